@@ -1,0 +1,1 @@
+"""Plan releases of Wolbachia-carrying mosquitoes."""

@@ -1,0 +1,1 @@
+"""Users' own records: reading them, evaluating a schedule, fitting a site."""
