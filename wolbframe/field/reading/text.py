@@ -1,0 +1,86 @@
+"""Separated text: its possible encodings and separators."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+
+import charset_normalizer
+
+from wolbframe.errors import InputError
+from wolbframe.field.reading.grid import MAX_ROWS, Grid, Row
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
+MARKS = {  # UTF-32 comes first: its little-endian mark starts with UTF-16's.
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+SAMPLE_BYTES = 100_000
+
+
+def text_grids(source: str, data: bytes, encoding: str | None) -> list[Grid]:
+    """List the ways to read `data`, likeliest first. The one that shows the wanted columns is the right one."""
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + 1:
+        raise InputError(f"{source} has more rows than the limit of {MAX_ROWS:,}. Split it, or add up rows by date.")
+    if encoding:
+        try:
+            data.decode(encoding)
+        except UnicodeError:
+            raise InputError(f"{source} is not in --encoding={encoding}. Give another, or leave it out.") from None
+    grids = []
+    for name in [encoding] if encoding else _encodings(data):
+        start = data[:1000].decode(name, "replace").lstrip("\ufeff")
+        if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 10 or start.startswith("%PDF"):
+            raise InputError(f"{source} is neither text nor a workbook. Save the table as CSV or XLSX.")
+        declared = re.match(r'"?sep=(.)', start, re.IGNORECASE)
+        for separator in [declared[1]] if declared and declared[1] not in '"\r' else SEPARATORS:
+            layout = f"{name.removesuffix('-sig')} text, separated by {SEPARATORS.get(separator, repr(separator))}"
+            grids.append(Grid(source, layout, partial(_rows, source, data, name, separator), separator))
+    return grids
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, name in MARKS.items():
+        if data.startswith(mark):
+            return [name]
+    sample = data[:SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if abs(even - odd) > len(sample) / 8:  # Digits and separators have a zero byte on one side.
+        return ["utf-16-be" if even > odd else "utf-16-le"]
+    if data.isascii():
+        return ["utf-8"]
+    lines = re.finditer(rb"[\x80-\xff][^\r\n]{0,200}", data)
+    accented = b"\n".join(line[0] for line, _ in zip(lines, range(500), strict=False))
+    text = accented.decode("utf-8", "replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", text)) >= text.count("\ufffd"):  # Allows a stray byte.
+        return ["utf-8"]
+    western = ["cp1252", "mac_roman", "cp850"]
+    # Detection is unreliable on a few accents, and needed only for scripts whose words are all outside ASCII.
+    if re.search(rb"[\x80-\xff]{4}", accented) and (guess := charset_normalizer.from_bytes(data).best()):
+        return [guess.encoding, *western]
+    return western
+
+
+def _rows(source: str, data: bytes, encoding: str, separator: str) -> Iterator[Row]:
+    lines = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace", newline=None)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number, width = 1, 2
+    try:
+        for cells in reader:
+            if reader.line_num > number and any(_hides_row(cell, separator, width) for cell in cells):
+                raise csv.Error
+            yield number, cells
+            number, width = reader.line_num + 1, max(len(cells), 2)
+    except csv.Error:
+        raise InputError(f'{source}, row {number}: a quote (") opens and is not closed. Close or remove it.') from None
+
+
+def _hides_row(cell: str, separator: str, width: int) -> bool:
+    """Tell a note of several lines from rows swallowed by a stray quote."""
+    lines = (line.split(separator) for line in cell.split("\n")[1:])
+    return any(len(parts) >= width and any(re.fullmatch(r"[\d\s.,/-]*\d\s*", p) for p in parts) for parts in lines)
