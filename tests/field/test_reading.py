@@ -36,6 +36,7 @@ def refusal(read, *args, **kwargs):
     [
         "Date,Count\n2013-01-17,900\n2013-01-10,700\n2013-01-10,500",
         "2013-01-10,1200\n2013-01-17,900",
+        "date,releases\n2013-01-10,1200\n2013-01-17,900",
         "sep=;\nFecha de liberación;Nº de mosquitos\n10/01/2013;1.200\n17/01/2013;900",
         "Data da soltura|Quantidade\n10.1.13|1 200,0\n17.1.13|900",
         'RELEASEDATE,Released (adults)\n1/10/2013,"1,200"\n1/17/2013,900',
@@ -110,6 +111,7 @@ def test_a_thousands_mark_taken_from_the_separator_is_announced(save):
         ('Date,Count,Note\n2013-01-10,5,"a\nb"\n2013-01-11,many,', ["row 4, column Count", "not a number"]),
         ("Date,Count\n2013-01-10,n/a", ["row 2, column Count", "not a number"]),
         ("Date,Count\n2013-01-10,inf", ["row 2, column Count"]),
+        ("Date,Count\n2013-01-10,NaN", ["row 2, column Count"]),
         ("Date,Count\n2013-01-10,1e300", ["row 2, column Count", "too large"]),
         ("Date,Count\n2013-01-10,5\n,5", ["row 3, column Date", "has a count"]),
         ("Date,Count\n2013-01-10,5\n,about 7\n2013-01-12,5", ["row 3, column Count"]),
@@ -169,7 +171,7 @@ def test_one_plan_is_read_from_a_run(save):
 TRAPS = """\
 Dist,DateDeployed,DateCollected,Status,F,M,F_wMel,M_wMel
 0.00,8/1/2013 0:00:00,15/1/2013 0:00:00,"OK",4,2,1,1
-0.00,1/1/2013 0:00:00,8/1/2013 0:00:00, ok ,3,,0,
+0.00,1/1/2013 0:00:00,8/1/2013 0:00:00, ok. ,3,,0,
 100.00,1/1/2013 0:00:00,8/1/2013 0:00:00,"OK",broken,,,
 0.00,1/1/2013 0:00:00,,"Fail",,,,
 0.00,1/1/2013 0:00:00,8/1/2013 0:00:00,"OK",NA,n/a,,

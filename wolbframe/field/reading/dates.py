@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 
 from wolbframe.field.reading.grid import Cell, CellError, fold, show
 
@@ -41,6 +42,8 @@ _MONTHS = {
     word: month for month, names in enumerate(_MONTH_NAMES, 1) for word in _abbreviations(names, 3) if word != "jui"
 }
 _IGNORED = _abbreviations(_WEEKDAY_NAMES, 2) | set(_FILLER_WORDS.split())
+_DAY = re.compile(r"(?:day|dia|jour|tag|hari)? ?(-?\d{1,5})(?:[.,]00?)?")
+_SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _TIME = re.compile(
     r"(?:(?<=\d)t|\s|^)(?:(?:at|a las|as|a|um|pukul) )?"
     r"(?:\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.? ?m\b\.?)?|\d\d? ?[ap]m\b|(?<=t)\d{4,6}|(?<=\d{4} )\d\d\.\d\d)"
@@ -51,7 +54,7 @@ _TIME = re.compile(
 
 def day_number(cell: Cell) -> int | None:
     """Read `12` or `Day 12`."""
-    match = re.fullmatch(r"(?:day|dia|jour|tag|hari)? ?(-?\d{1,5})(?:[.,]00?)?", fold(cell))
+    match = _DAY.fullmatch(fold(cell))
     return int(match[1]) if match and int(match[1]) < SERIALS.start else None
 
 
@@ -60,11 +63,13 @@ def date_readings(cell: Cell) -> dict[str, date]:
     if isinstance(cell, date):
         return dict.fromkeys(ORDER_NAMES, cell) if cell.year in YEARS else {}
     text = fold(cell)
-    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text)) and int(serial[1]) in SERIALS:
+    if (serial := _SERIAL.fullmatch(text)) and int(serial[1]) in SERIALS:
         return date_readings(date(1899, 12, 30) + timedelta(int(serial[1])))
-    if len(text) > 80:
-        return {}
-    text = _TIME.sub(" ", text).strip()
+    return _written_readings(_TIME.sub(" ", text).strip()) if len(text) <= 80 else {}
+
+
+@lru_cache(maxsize=20_000)  # Timestamps all differ, but share few dates.
+def _written_readings(text: str) -> dict[str, date]:
     if compact := re.fullmatch(r"(\d{8})(?:\d{6}|\.0+)?", text):
         d = compact[1]
         return date_readings(f"{d[:4]}-{d[4:6]}-{d[6:]}") or date_readings(f"{d[:2]}-{d[2:4]}-{d[4:]}")
@@ -96,9 +101,8 @@ def date_readings(cell: Cell) -> dict[str, date]:
 def read_dates(cells: Sequence[Cell], order: str | None, heading: str) -> tuple[list[date], str]:
     """Read a column's distinct cells as dates, and say in which order they were written."""
     readings = [date_readings(cell) for cell in cells]
-    for cell, reading in zip(cells, readings, strict=True):
-        if not reading:
-            raise CellError(cell, "is not a date. Give a day, month and year, such as 2013-01-31.")
+    if {} in readings:
+        raise CellError(cells[readings.index({})], "is not a date. Give a day, month and year, such as 2013-01-31.")
     orders, witness = ([order], "--date-order") if order else (list(ORDER_NAMES), "")
     # Nearly any d/m/yy is a valid yy/m/d too, so that order is a rival only where it packs the dates far closer.
     spans = {o: _span([reading[o] for reading in readings]) for o in orders if all(o in r for r in readings)}

@@ -97,7 +97,9 @@ def to_cell(value: object) -> Cell:
 def to_text(cell: Cell) -> str:
     """Give a cell as text, without padding or invisible characters."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return " ".join(re.sub("[\x00-\x08\x1a\x1b\u200b-\u200f\ufeff]", "", text).split())
+    if not text.isprintable():
+        text = re.sub("[\x00-\x08\x1a\x1b\u200b\u200e\u200f\ufeff]", "", text)
+    return " ".join(text.split())
 
 
 def fold(cell: Cell) -> str:

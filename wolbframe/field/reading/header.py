@@ -42,6 +42,7 @@ USUAL_NAMES: dict[str, list[tuple[str, str | None]]] = {
         (_INSECTS, f"{_RELEASE} {_STRAIN} infected"),
         ("size total", _RELEASE),
         ("n number numero nombre jumlah", ""),
+        ("releases liberaciones liberacoes", ""),
     ],
     "--tested": [(_TESTED, f"{_INSECTS} {_COUNT} {_STRAIN}"), ("n total size", f"sample {_INSECTS}")],
     "--positive": [(_POSITIVE, f"{_INSECTS} {_COUNT} {_STRAIN}"), ("wolbachia wmel mel", f"{_INSECTS} {_STRAIN}")],
@@ -137,7 +138,8 @@ def _headers(grid: Grid, wanted: Wanted) -> Iterator[tuple[tuple[int, ...], Head
     for at, (index, names) in enumerate(head):
         below = [cells for _, cells in head[at + 1 :]]
         header = Header(grid, names, index + 1)
-        if at == 0 and len(wanted) == len(names) == 2 and _is_time(names[0]) and number_readings(names[1]):
+        bare_log = len(wanted) == len(names) == 2 and _is_time(names[0]) and number_readings(names[1])
+        if bare_log and at == 0 and (grid.separator or grid.sheet):  # A DataFrame's labels are never data.
             yield (2, len(head), 2, 0), Header(grid, ["date", "count"], index)
             return
         if below and _is_upper_half(names, below[0]):

@@ -10,14 +10,13 @@ MARK_NAMES = {".": "decimal point", ",": "decimal comma"}
 # Groups of two are the Indian way: 1,20,000.
 _NUMBER = r"[+-]?(?:\d+|[1-9]\d{0,2}(?:[G ']\d{3})+|[1-9]\d?(?:[G]\d\d)+[G]\d{3}|(?=[M]\d))(?:[M]\d*)?(?:e[+-]?\d+)?"
 _PATTERNS = {mark: re.compile(_NUMBER.replace("M", mark).replace("G", group)) for mark, group in (".,", ",.")}
-_PLAIN_SIGNS = str.maketrans("’−", "'-")
 
 
 def number_readings(cell: Cell) -> dict[str, float]:
     """Give a cell's value under each decimal mark that fits it: none if it is not a number."""
     if isinstance(cell, float):
         return dict.fromkeys(MARK_NAMES, cell) if math.isfinite(cell) else {}
-    text = fold(cell).translate(_PLAIN_SIGNS).removeprefix("'")
+    text = fold(cell).replace("’", "'").replace("−", "-").removeprefix("'")
     readings = {}
     for mark, group in (".,", ",."):
         if _PATTERNS[mark].fullmatch(text):
@@ -41,7 +40,7 @@ def read_numbers(
             raise CellError(cell, "is negative. Give a count of 0 or more.")
         if whole and not (readings := {mark: value for mark, value in readings.items() if value.is_integer()}):
             raise CellError(cell, "is not a whole number. Give a number of mosquitoes, not a share.")
-        if not values.keys() & readings:
+        if values.keys().isdisjoint(readings):
             needed = MARK_NAMES[next(iter(values))]
             raise CellError(cell, f"does not fit the {needed} that {witness} calls for. Write all numbers one way.")
         for mark in list(values):

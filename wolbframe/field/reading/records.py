@@ -20,7 +20,7 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Columns = str | Sequence[str] | None
 
 # A trap may well go untested, whereas a release of unknown size must not pass for none.
-_NOT_TESTED = BLANKS | {"n/a", "#n/a", "nd", "n/d", "nt"}
+_NOT_TESTED = BLANKS | {"nan", "n/a", "#n/a", "nd", "n/d", "nt"}
 _DETECT = FileFormat()
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field.reading.dates import date_readings, day_number, read_dates
@@ -15,7 +16,7 @@ from wolbframe.field.reading.grid import Cell, CellError, FileFormat, fold, show
 from wolbframe.field.reading.header import Header
 from wolbframe.field.reading.numbers import MARK_NAMES, number_readings, read_numbers
 
-BLANKS = frozenset(["", "na", "nan", "nat", "null", "-", "--", "–", "—"])
+BLANKS = frozenset(["", "na", "null", "-", "--", "–", "—"])
 _TOTAL = re.compile(
     r"\x1f\W{0,3}(?:(?:grand|gran|sub|sous)[ -]?)?"
     r"(?:tota(?:l|ls|les|is|ux)|sum|suma|soma|somme|summe|gesamt\w*|insgesamt|jumlah|overall|итого|合计|合計)\b",
@@ -72,7 +73,10 @@ class Rows:
                 self._codes[position][start:end] = self._codes[position][start]
         self.kept = np.ones(len(self.numbers), dtype=bool)
         self.leave_out(blank, "blank")
-        self.leave_out(np.all([self._repeats_name(position) for position in columns], axis=0), "the header again")
+        repeated = self.kept
+        for position in columns:
+            repeated = self._repeats_name(position, repeated)
+        self.leave_out(repeated, "the header again")
 
     def _spills(self, cells: Sequence[Cell], counts: Sequence[int]) -> bool:
         """Tell whether a row longer than the header has shifted cells, rather than idle separators at its end."""
@@ -82,9 +86,9 @@ class Rows:
         split = self.grid.separator == "," and last - 1 in counts and re.fullmatch(r"\d{3}", str(cells[last]))
         return bool(split) or any(map(to_text, cells[last + 1 :]))
 
-    def _repeats_name(self, position: int) -> np.ndarray:
+    def _repeats_name(self, position: int, among: np.ndarray) -> np.ndarray:
         name = fold(self.names[position])
-        return self.test(position, lambda cell: isinstance(cell, str) and fold(cell) == name)
+        return self.test(position, lambda cell: fold(cell) == name, among)
 
     def test(self, position: int, check: Callable[[Cell], object], among: np.ndarray | None = None) -> np.ndarray:
         """Mark the kept rows (or those `among`) whose cell passes `check`, which runs once a distinct cell."""
@@ -139,7 +143,7 @@ class Rows:
 
     def equals(self, position: int, wanted: Sequence[Cell]) -> np.ndarray:
         """Mark the rows whose cell is one of `wanted`: numbers as numbers, text without regard to case."""
-        texts = {fold(value) for value in wanted}
+        texts = {fold(value).removesuffix(".") for value in wanted}
         targets = {next(iter(readings.values())) for value in wanted if (readings := number_readings(value))}
         cells, spread = self._cells(position, self.kept)
         readings_by_cell = [number_readings(cell) for cell in cells]
@@ -148,12 +152,13 @@ class Rows:
         same = []
         with self._placing_errors(position):
             for cell, readings in zip(cells, readings_by_cell, strict=True):
+                same_text = fold(cell).removesuffix(".") in texts
                 verdicts = {readings[mark] in targets for mark in marks if mark in readings}
-                if len(verdicts) > 1 and fold(cell) not in texts:
+                if len(verdicts) > 1 and not same_text:
                     raise CellError(
                         cell, "matches --where or not, by its decimal mark. Give --decimal . or --decimal ,"
                     )
-                same.append(fold(cell) in texts or any(verdicts))
+                same.append(same_text or any(verdicts))
         return spread(np.array(same, dtype=bool))
 
     def records(self, time: int, counts: Sequence[int], *, whole: bool, blanks: frozenset[str]) -> list[np.ndarray]:
@@ -214,12 +219,13 @@ class Rows:
     def days(self, position: int) -> np.ndarray | None:
         """Give a column as day numbers, or None if it holds something else."""
         cells, spread = self._cells(position, self.kept)
-        days = [day_number(cell) for cell in cells]
-        return None if None in days else spread(np.array(days, dtype=np.int64))
+        if any(day_number(cell) is None for cell in cells):
+            return None
+        return spread(np.array([day_number(cell) for cell in cells], dtype=np.int64))
 
     def dates(self, position: int) -> np.ndarray:
         """Give a column as dates."""
         cells, spread = self._cells(position, self.kept)
         with self._placing_errors(position):
             dates, self.account.date_order = read_dates(cells, self.options.date_order, self.names[position])
-        return spread(np.array(dates, dtype="datetime64[D]"))
+        return spread(pd.to_datetime(dates).to_numpy("datetime64[D]"))
