@@ -1,1 +1,48 @@
-"""Plan releases of Wolbachia-carrying mosquitoes."""
+"""Plan releases of Wolbachia-carrying mosquitoes: the whole trade-off between days and mosquitoes.
+
+Each name is imported when it is first used, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wolbframe.errors import Declined as Declined
+    from wolbframe.errors import InputError as InputError
+    from wolbframe.models import Equilibria as Equilibria
+    from wolbframe.models import Model as Model
+    from wolbframe.problem import KnownProblem as KnownProblem
+    from wolbframe.problem import Release as Release
+    from wolbframe.problem import ReleaseProblem as ReleaseProblem
+    from wolbframe.problem import Scores as Scores
+    from wolbframe.problem import Site as Site
+    from wolbframe.problem import UncertainProblem as UncertainProblem
+    from wolbframe.problem import Uncertainty as Uncertainty
+    from wolbframe.results.result import Result as Result
+    from wolbframe.results.solve import solve as solve
+    from wolbframe.strategies import NoAnswer as NoAnswer
+    from wolbframe.strategies import Search as Search
+    from wolbframe.strategies import Strategy as Strategy
+
+_MODULES = {
+    "errors": ("Declined", "InputError"),
+    "models": ("Equilibria", "Model"),
+    "problem": ("KnownProblem", "Release", "ReleaseProblem", "Scores", "Site", "UncertainProblem", "Uncertainty"),
+    "strategies": ("NoAnswer", "Search", "Strategy"),
+    "results.result": ("Result",),
+    "results.solve": ("solve",),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("wolbframe")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wolbframe' has no attribute {name!r}")
+    return getattr(import_module(f"wolbframe.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,19 @@
+"""What is to be planned: the site, the release rules, the target and the uncertainty."""
+
+from wolbframe.problem.base import ReleaseProblem, Scores
+from wolbframe.problem.known import KnownProblem
+from wolbframe.problem.rules import RuleError, Rules
+from wolbframe.problem.settings import Release, Site, Uncertainty
+from wolbframe.problem.uncertain import UncertainProblem
+
+__all__ = [
+    "KnownProblem",
+    "Release",
+    "ReleaseProblem",
+    "RuleError",
+    "Rules",
+    "Scores",
+    "Site",
+    "UncertainProblem",
+    "Uncertainty",
+]

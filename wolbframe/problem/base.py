@@ -1,0 +1,138 @@
+"""The release problem as a strategy sees it."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wolbframe.errors import InputError, check_choice
+from wolbframe.models import Model, WMel
+from wolbframe.problem.rules import Rules
+from wolbframe.problem.scenarios import Scenarios
+from wolbframe.problem.settings import MOST_MOSQUITOES, Release, Site
+from wolbframe.problem.targets import TARGETS
+from wolbframe.problem.testbed import Testbed
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What a batch of schedules achieves: arrays with one entry a schedule."""
+
+    days: np.ndarray
+    """The first day that ends in the target; `max_days + 1` if there is none."""
+    released: np.ndarray
+    """The mosquitoes released up to that day."""
+    shortfall: np.ndarray
+    """0 for a plan; otherwise above 0, and growing with the distance from the target."""
+
+
+@dataclass(frozen=True)
+class ReleaseProblem(ABC):
+    """A model, a start state, release rules and a target. A schedule is a row of `max_days` whole numbers."""
+
+    model: Model = field(default_factory=WMel)
+    site: Site = field(default_factory=Site)
+    release: Release = field(default_factory=Release)
+    target: str | None = None
+    """`secure` or `basin`; by default, the model's first."""
+
+    def __post_init__(self) -> None:
+        check_choice("target", self.target_name, TARGETS)
+        if self.target_name not in self.model.targets:
+            raise InputError(f"target={self.target} has no meaning for this model. Use target={self.model.targets[0]}.")
+        self.model.require_bistable()
+        most = MOST_MOSQUITOES // (self.release.period + self.max_days)
+        if self.capacity * self.release.period < 1 or self.capacity > most:
+            raise InputError(
+                f"release.capacity={self.capacity:g} is not allowed. "
+                f"Give from {1 / self.release.period:.3g} (one mosquito a release) to {most:.3g} a day."
+            )
+
+    @property
+    @abstractmethod
+    def needed(self) -> int:
+        """How many of the scenarios must arrive."""
+
+    @abstractmethod
+    def _models(self) -> list[Model]:
+        """The model of each scenario that the search sees."""
+
+    @abstractmethod
+    def _gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """See `gradient`."""
+
+    @property
+    def target_name(self) -> str:
+        """`target`, with the model's default filled in."""
+        return self.model.targets[0] if self.target is None else self.target
+
+    @property
+    def max_days(self) -> int:
+        """The length of a schedule."""
+        return self.release.max_days or self.model.max_days
+
+    @property
+    def capacity(self) -> float:
+        """The mosquitoes reared a day for the whole site."""
+        return float(self.release.capacity or self.model.capacity * self.site.hectares)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The period, the largest release and the horizon."""
+        # Rounding first keeps 750 × 0.14 from falling just short of 105.
+        return Rules(self.release.period, math.floor(round(self.release.period * self.capacity, 6)), self.max_days)
+
+    @cached_property
+    def testbed(self) -> Testbed:
+        """The scenarios that the search sees."""
+        scenarios = Scenarios.at(self.site, self._models(), self.release.timing)
+        return Testbed(scenarios, TARGETS[self.target_name], self.rules)
+
+    @property
+    def dimension(self) -> int:
+        """The length of a point that `decode` takes."""
+        return len(self.rules.firsts) * (1 if self.rules.period == 1 else 2)
+
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        """Valid schedules from points in the unit box, shaped (points, dimension). Points outside it are clipped.
+
+        A point holds each period's release size and then, if a period has several days, each period's day.
+        """
+        rules, blocks = self.rules, len(self.rules.firsts)
+        points = np.atleast_2d(points).clip(0, 1)
+        if points.shape[1] != self.dimension:
+            raise ValueError(f"Points must be shaped (any number, {self.dimension}), not {points.shape}.")
+        offsets = (points[:, blocks:] * rules.lengths).astype(int) if rules.period > 1 else 0
+        return rules.schedules(np.rint(points[:, :blocks] * rules.limit).astype(np.int64), offsets)
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Random valid schedules, shaped (count, max_days), from nearly empty to nearly full."""
+        points = rng.random((count, self.dimension))
+        points[:, : len(self.rules.firsts)] **= 2 ** rng.uniform(-4, 4, (count, 1))
+        return self.decode(points)
+
+    def score(self, schedules: np.ndarray) -> Scores:
+        """Score schedules outside any search. A strategy calls `Search.evaluate`, which counts and keeps them."""
+        schedules = self.rules.check(schedules)
+        arrivals, margins = self.testbed.simulator.arrivals(schedules)
+        rank = self.needed - 1
+        days = np.partition(arrivals, rank, axis=1)[:, rank]
+        missed = days > self.max_days
+        shortfall = np.zeros(len(days))
+        shortfall[missed] = np.partition(-margins[missed], rank, axis=1)[:, rank].clip(1e-12, 1e12)
+        released = (schedules * (np.arange(self.max_days) < days[:, None])).sum(axis=1)
+        return Scores(days, released.astype(np.int64), shortfall)
+
+    def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.
+
+        The schedules may hold fractions. A strategy calls `Search.gradient`, which counts them.
+        """
+        return self._gradient(self.rules.check(schedules, whole=False), deadlines)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # What is cached holds the addresses of compiled code, which mean nothing to another process.
+        return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -1,0 +1,24 @@
+"""The release problem whose parameters are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wolbframe.models import Model
+from wolbframe.problem.base import ReleaseProblem
+
+
+@dataclass(frozen=True)
+class KnownProblem(ReleaseProblem):
+    """A plan must reach the target under the model's own parameters."""
+
+    @property
+    def needed(self) -> int:
+        return 1
+
+    def _models(self) -> list[Model]:
+        return [self.model]
+
+    def _gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        margins, gradients = self.testbed.simulator.gradients(schedules, deadlines)
+        return margins[:, 0], gradients[:, 0]

@@ -1,0 +1,71 @@
+"""The release rules, and the ways to write down a schedule that keeps them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+class RuleError(ValueError):
+    """A strategy proposed a schedule that breaks the release rules."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Days 1 to `max_days` are cut into blocks of `period`. A block holds at most one release, of at most `limit`."""
+
+    period: int
+    limit: int
+    max_days: int
+
+    @cached_property
+    def firsts(self) -> np.ndarray:
+        """Each block's first day, counted from 0."""
+        return np.arange(0, self.max_days, self.period)
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """Each block's number of days; the last may be cut short."""
+        return np.minimum(self.period, self.max_days - self.firsts)
+
+    def schedules(self, sizes: np.ndarray, offsets: np.ndarray | int = 0) -> np.ndarray:
+        """Schedules from each block's release size and its day within the block, both shaped (schedules, blocks)."""
+        if self.period == 1:
+            return sizes
+        schedules = np.zeros((len(sizes), self.max_days), sizes.dtype)
+        schedules[np.arange(len(sizes))[:, None], self.firsts + np.minimum(offsets, self.lengths - 1)] = sizes
+        return schedules
+
+    def blocks(self, schedules: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The reverse of `schedules`. A block with no release has an offset of 0."""
+        padded = np.zeros((len(schedules), len(self.firsts) * self.period), schedules.dtype)
+        padded[:, : self.max_days] = schedules
+        blocks = padded.reshape(len(schedules), len(self.firsts), self.period)
+        return blocks.sum(axis=2), blocks.argmax(axis=2)
+
+    def ladder(self) -> np.ndarray:
+        """Schedules of equal releases on the first day of each block, from `limit` down to a few."""
+        levels = np.unique(np.ceil(self.limit * 0.7 ** np.arange(24)).astype(np.int64))[::-1]
+        return self.schedules(levels[:, None].repeat(len(self.firsts), axis=1))
+
+    def check(self, schedules: np.ndarray, *, whole: bool = True) -> np.ndarray:
+        """The schedules as a two-dimensional array, or a `RuleError` that names the first breach."""
+        try:
+            given = np.atleast_2d(np.asarray(schedules, float))
+        except (TypeError, ValueError) as error:
+            raise RuleError(f"Schedules must be an array of numbers: {error}") from error
+        if given.ndim != 2 or given.shape[1] != self.max_days:
+            raise RuleError(f"Schedules must be shaped (any number, {self.max_days}), not {np.shape(schedules)}.")
+        kept = (given >= 0) & (given <= self.limit)
+        if whole:
+            kept &= given == np.rint(given)
+        if not kept.all():
+            row, day = np.argwhere(~kept)[0]
+            allowed = f"{'a whole' if whole else 'a'} number from 0 to {self.limit}"
+            raise RuleError(f"Schedule {row} releases {given[row, day]:.15g} on day {day + 1}. It must be {allowed}.")
+        if self.period > 1 and (crowded := np.add.reduceat(given > 0, self.firsts, axis=1) > 1).any():
+            row, block = np.argwhere(crowded)[0]
+            first = self.firsts[block]
+            span = f"days {first + 1} to {first + self.lengths[block]}"
+            raise RuleError(f"Schedule {row} has more than one release in {span}. A period holds at most one.")
+        return given

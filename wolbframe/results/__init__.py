@@ -1,0 +1,1 @@
+"""Running a search to a verified result, the run folder, and comparing runs."""

@@ -1,0 +1,135 @@
+"""What a run found, and the folder that holds it."""
+
+import json
+import platform
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from wolbframe.errors import InputError
+from wolbframe.results.files import claim, write_json, write_table
+
+FORMAT = 1
+STATUSES = ("found", "infeasible", "failed")
+COLUMNS = {
+    "front": ["days", "released", "releases"],
+    "schedules": ["days", "day", "count"],
+    "history": ["evaluations", "days", "released"],
+}
+_SUMMARY: dict[str, Any] = {
+    "status": str,
+    "finished": bool,
+    "message": str,
+    "strategy": str,
+    "seed": int,
+    "evaluations": int,
+    "seconds": int | float,
+    "config": dict,
+    "versions": dict,
+    "details": dict,
+}
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("wolbframe", "numpy", "scipy", "numba", "casadi", "pymoo", "deap")
+    return {"python": platform.python_version()} | {package: version(package) for package in packages}
+
+
+def _empty(name: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=COLUMNS[name], dtype="int64")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The verified outcome of one run."""
+
+    status: str
+    """`found`; `infeasible` if there is no plan; `failed` if the run crashed or was interrupted."""
+    message: str
+    strategy: str
+    seed: int
+    config: dict[str, Any] = field(repr=False)
+    evaluations: int = 0
+    seconds: float = 0.0
+    """The time of the search alone."""
+    finished: bool = True
+    front: pd.DataFrame = field(default_factory=lambda: _empty("front"))
+    schedules: pd.DataFrame = field(default_factory=lambda: _empty("schedules"))
+    history: pd.DataFrame = field(default_factory=lambda: _empty("history"))
+    details: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=lambda: dict(_versions()))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.strategy}, {self.status}: {self.message}>"
+
+    def plan(self, deadline: int) -> np.ndarray:
+        """The releases, from day 1 to its last day, of the cheapest plan that meets a deadline."""
+        in_time = self.front["days"][self.front["days"] <= deadline]
+        if in_time.empty:
+            fastest = "" if self.front.empty else f" The fastest takes {self.front['days'].min()} days."
+            raise InputError(f"No plan of this run arrives by day {deadline}.{fastest}")
+        rows = self.schedules[self.schedules["days"] == in_time.max()]
+        plan = np.zeros(in_time.max(), np.int64)
+        plan[rows["day"].to_numpy() - 1] = rows["count"].to_numpy()
+        return plan
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write a run folder. One that already holds a run is refused."""
+        with claim(folder) as path:
+            self.write(path)
+        return path
+
+    def write(self, folder: Path) -> None:
+        """Fill a folder that the caller has claimed. `result.json` comes last, so it vouches for the rest."""
+        for name, table in {**self.tables, **{name: getattr(self, name) for name in COLUMNS}}.items():
+            write_table(table, folder / f"{name}.csv")
+        summary = {key: getattr(self, key) for key in _SUMMARY}
+        rows = {name: len(getattr(self, name)) for name in COLUMNS}
+        write_json({"format": FORMAT, **summary, "rows": rows, "tables": list(self.tables)}, folder / "result.json")
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str]) -> Self:
+        """Read a run folder. A damaged one raises an `InputError` that says what is wrong with it."""
+        path = Path(folder) / "result.json"
+        try:
+            saved = json.loads(path.read_text(encoding="utf-8-sig"))
+            if saved["format"] != FORMAT:
+                raise ValueError(f"it has format {saved['format']}, and this version reads format {FORMAT}")
+            summary = {key: saved[key] for key in _SUMMARY}
+            wrong = [key for key, kind in _SUMMARY.items() if not isinstance(summary[key], kind)]
+            if wrong or summary["status"] not in STATUSES:
+                raise ValueError(f"its {(wrong or ['status'])[0]} is not valid")
+            tables = {}
+            for name in (*COLUMNS, *saved["tables"]):
+                path = Path(folder) / f"{Path(name).name}.csv"
+                tables[name] = _read_table(path, COLUMNS.get(name, []), saved["rows"].get(name))
+            path = Path(folder) / "front.csv"
+            _check_plans(tables["front"], tables["schedules"])
+        except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
+            reason = f"it lacks {error}" if isinstance(error, KeyError) else getattr(error, "strerror", None) or error
+            raise InputError(f"{path} cannot be read: {reason}") from error
+        return cls(**summary, **{name: tables.pop(name) for name in COLUMNS}, tables=tables)
+
+
+def _read_table(path: Path, whole: list[str], rows: int | None) -> pd.DataFrame:
+    table = pd.read_csv(path, float_precision="round_trip")
+    if rows is not None and len(table) != rows:
+        raise ValueError(f"it has {len(table)} rows, not the {rows} that were written")
+    for name in whole:
+        if len(table) and not (pd.api.types.is_integer_dtype(table[name]) and table[name].min() >= 0):
+            raise ValueError(f"its column {name} must hold whole numbers")
+    return table.astype(dict.fromkeys(whole, "int64"))
+
+
+def _check_plans(front: pd.DataFrame, schedules: pd.DataFrame) -> None:
+    totals = schedules.groupby("days")["count"].sum().reindex(front["days"], fill_value=0)
+    if not np.array_equal(totals, front["released"]):
+        raise ValueError("its totals are not those of schedules.csv")

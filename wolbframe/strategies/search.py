@@ -1,0 +1,78 @@
+"""One run of a strategy on a problem: the budget, the random generator, the progress and the archive."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wolbframe.problem import ReleaseProblem, Scores
+from wolbframe.strategies.archive import Archive
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class BudgetSpent(BaseException):
+    """Ends a strategy. It is no `Exception`, so that an optimizer's own error handling lets it through."""
+
+
+class Search:
+    """All that a strategy needs. It counts what is scored and keeps the plans, so a strategy does no bookkeeping."""
+
+    def __init__(
+        self, problem: ReleaseProblem, seed: int, budget: int | None, on_progress: Callable[[int], None] | None = None
+    ) -> None:
+        self.problem = problem
+        self.rng = np.random.default_rng(seed)
+        self.details: dict[str, Any] = {}
+        """The strategy's own figures, for `result.json`."""
+        self.tables: dict[str, pd.DataFrame] = {}
+        """The strategy's own tables, each saved in the run folder as NAME.csv."""
+        self._budget, self._evaluations, self._on_progress = budget, 0, on_progress
+        self._archive = Archive(problem.max_days)
+
+    @property
+    def budget(self) -> int | None:
+        """The cap on evaluations, if there is one."""
+        return self._budget
+
+    @property
+    def evaluations(self) -> int:
+        """How many have been spent."""
+        return self._evaluations
+
+    @property
+    def remaining(self) -> float:
+        """How many are left; infinite with no budget."""
+        return np.inf if self._budget is None else self._budget - self._evaluations
+
+    def evaluate(self, schedules: np.ndarray) -> Scores:
+        """Score schedules, shaped (any number, max_days), and keep the best.
+
+        If the budget does not cover them all, this scores those that it does cover and ends the strategy.
+        """
+        schedules = np.atleast_2d(schedules)
+        covered = schedules[: int(min(len(schedules), self.remaining))]
+        scores, before = self.problem.score(covered), self._evaluations
+        self._archive.add(covered, scores, before)
+        self.spend(len(schedules))
+        return scores
+
+    def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.
+
+        The schedules may hold fractions. Each costs one evaluation, and none is kept.
+        """
+        self.spend(len(np.atleast_2d(schedules)))
+        return self.problem.gradient(schedules, deadlines)
+
+    def spend(self, evaluations: int) -> None:
+        """Charge the budget for work done outside `evaluate`. If it does not cover that, end the strategy."""
+        if evaluations < 0:
+            raise ValueError(f"Evaluations cannot be given back: {evaluations}.")
+        covered = int(min(evaluations, self.remaining))
+        self._evaluations += covered
+        if self._on_progress:
+            self._on_progress(self._evaluations)
+        if covered < evaluations:
+            raise BudgetSpent
