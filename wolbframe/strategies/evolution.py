@@ -1,0 +1,54 @@
+"""pymoo's genetic algorithms, with operators made for schedules."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from wolbframe import ReleaseProblem, Search, Strategy
+from wolbframe.errors import check_number
+
+if TYPE_CHECKING:
+    from pymoo.core.algorithm import Algorithm
+
+
+@dataclass(frozen=True)
+class Evolution(Strategy):
+    """Runs one of pymoo's genetic algorithms until the budget is spent. A subclass says which, in `algorithm`."""
+
+    population: int = 100
+    """How many schedules survive each generation, and how many are bred in it."""
+
+    def __post_init__(self) -> None:
+        check_number("strategy.population", self.population, 2, 10_000, whole=True)
+
+    @abstractmethod
+    def algorithm(self, **parts: Any) -> "Algorithm":
+        """The algorithm, built from `parts`: the keywords of pymoo's `GeneticAlgorithm` that fit it to schedules."""
+
+    def prepare(self, problem: ReleaseProblem) -> None:
+        import wolbframe.strategies.breeding  # noqa: F401  Loading pymoo is not part of the search.
+
+    def run(self, search: Search) -> None:
+        from wolbframe.strategies import breeding
+
+        breeding.evolve(self.algorithm(**breeding.parts(search, self.population)), search)
+
+
+@dataclass(frozen=True)
+class Nsga2(Evolution):
+    """NSGA-II with operators made for schedules: the whole front, with no gradients."""
+
+    def algorithm(self, **parts: Any) -> "Algorithm":
+        from pymoo.algorithms.moo.nsga2 import NSGA2
+
+        return NSGA2(**parts)
+
+
+@dataclass(frozen=True)
+class SmsEmoa(Evolution):
+    """SMS-EMOA with the same operators as nsga2: survival by share of the hypervolume."""
+
+    def algorithm(self, **parts: Any) -> "Algorithm":
+        from pymoo.algorithms.moo.sms import SMSEMOA
+
+        return SMSEMOA(**parts)
