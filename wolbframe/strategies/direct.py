@@ -1,0 +1,119 @@
+"""The reference front: gradients for the release sizes, local search for the days, and careful rounding."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wolbframe import ReleaseProblem, Search, Strategy
+from wolbframe.errors import check_number
+from wolbframe.strategies.sizing import OUT_OF_REACH, Drafts, leeway, optimize
+
+WINDOW = 96  # deadlines solved together
+ROUNDING = 4  # evaluations set aside for each deadline, so that a budget never runs out with nothing to show
+
+
+@dataclass(frozen=True)
+class Direct(Strategy):
+    """Gradient-based optimization for each deadline: the reference front."""
+
+    iterations: int = 300
+    """The most for one deadline and one choice of release days."""
+    tolerance: float = 2e-6
+    """A saving of less than this share is not pursued."""
+
+    default_budget = None
+
+    def __post_init__(self) -> None:
+        check_number("strategy.iterations", self.iterations, 1, whole=True)
+        check_number("strategy.tolerance", self.tolerance, 0, 1)
+
+    def prepare(self, problem: ReleaseProblem) -> None:
+        problem.gradient(np.zeros((1, problem.max_days)), np.array([1]))  # compiles the adjoint
+
+    def run(self, search: Search) -> None:
+        rules = search.problem.rules
+        ladder = np.vstack([rules.ladder(), np.zeros(rules.max_days, np.int64)])
+        scores = search.evaluate(ladder)
+        fastest = np.lexsort((scores.shortfall, scores.days))[0]
+        # Uneven releases can beat the fastest equal ones, and once none are needed, waiting longer saves nothing.
+        deadlines = np.arange(max(int(0.7 * scores.days[fastest]), 1), min(scores.days[-1], rules.max_days + 1))
+        least = np.inf
+        for first in range(0, len(deadlines), WINDOW):
+            window = deadlines[first : first + WINDOW]
+            if search.remaining < 30 * len(window):  # A few deadlines done well beat many left half-done.
+                window = window[np.linspace(len(window) - 1, 0, int(search.remaining // 30) + 1).astype(int)[::-1]]
+            in_time = scores.days <= window[:, None]
+            rungs = np.where(in_time.any(axis=1), len(ladder) - 1 - in_time[:, ::-1].argmax(axis=1), fastest)
+            sizes, offsets = rules.blocks(ladder[rungs].astype(float))
+            drafts = self._solve(search, Drafts(window, sizes, offsets, np.zeros(len(window))))
+            _round(search, drafts[drafts.costs < OUT_OF_REACH])
+
+            # The front flattens, and then the rest of a long horizon has nothing to add.
+            half = min(least, drafts.costs[: len(drafts) // 2].min(initial=np.inf))
+            least = min(least, drafts.costs.min(initial=np.inf))
+            if least < OUT_OF_REACH and half - least < max(0.2, self.tolerance * least):
+                break
+
+    def _solve(self, search: Search, starts: Drafts) -> Drafts:
+        period, spare = search.problem.rules.period, ROUNDING * len(starts)
+        best = optimize(search, starts, self.iterations, self.tolerance, spare)
+        if period == 1:
+            return best
+        rough = min(self.iterations, 25), 10 * self.tolerance, spare
+        for offset in {period // 2, period - 1}:
+            best = (best + optimize(search, replace(best, offsets=0 * best.offsets + offset), *rough)).best()
+        for stride in [2**power for power in range(max(period.bit_length() - 4, 0), -1, -1)]:
+            changed = best
+            while len(changed) and search.remaining > spare:
+                trials = optimize(search, _moves(search, changed, stride), 0, 0, spare).best(3)
+                trials = optimize(search, trials + _hand_on(changed, best.deadlines), *rough).best()
+                before = best.costs[np.searchsorted(best.deadlines, trials.deadlines)]
+                changed, best = trials[trials.costs < before * (1 - 20 * self.tolerance)], (best + trials).best()
+                changed = changed[changed.costs < 1.1 * OUT_OF_REACH]
+        return (best + optimize(search, best, self.iterations, self.tolerance, spare)).best()
+
+
+def _moves(search: Search, drafts: Drafts, stride: int) -> Drafts:
+    """Each draft with one release moved by `stride` days, or with all those up to it, or all those from it."""
+    rules = search.problem.rules
+    rows, moved = [], []
+    for row, (deadline, sizes, offsets) in enumerate(zip(drafts.deadlines, drafts.sizes, drafts.offsets, strict=True)):
+        blocks, used = np.arange(len(sizes)), np.flatnonzero(sizes)[:, None]
+        runs = np.vstack([blocks == used, blocks <= used, blocks >= used]) * stride
+        latest = np.minimum(deadline - rules.firsts, rules.lengths).clip(min=1) - 1
+        options = (offsets + np.vstack([runs, -runs])).clip(0, latest)
+        distinct = {option[used].tobytes(): option for option in options}
+        distinct.pop(offsets[used].tobytes(), None)
+        rows += [row] * len(distinct)
+        moved += distinct.values()
+    return replace(drafts[np.array(rows, int)], offsets=np.array(moved, int).reshape(len(rows), len(rules.firsts)))
+
+
+def _hand_on(drafts: Drafts, deadlines: np.ndarray) -> Drafts:
+    """Each draft as a start for the deadlines on either side: as it is, and moved along with the deadline."""
+    handed = drafts[:0]
+    for step in (-1, 1):
+        near = replace(drafts, deadlines=drafts.deadlines + step)[np.isin(drafts.deadlines + step, deadlines)]
+        handed += near + replace(near, offsets=near.offsets + step)
+    return handed
+
+
+def _round(search: Search, drafts: Drafts) -> None:
+    """Submit each draft as whole mosquitoes: step out from its estimated total, then bisect to the least that works."""
+    rules = search.problem.rules
+    shares, totals = leeway(drafts.sizes, rules.limit), drafts.sizes.sum(axis=1)
+    low, high = np.full(len(drafts), -np.inf), np.full(len(drafts), np.inf)  # totals that miss, and that arrive
+    unit = np.ceil(1e-7 * totals).clip(min=1)
+    trial, reach, rows = np.ceil(drafts.costs.clip(0, 2 * totals)), unit.copy(), np.arange(len(drafts))
+    while len(rows):
+        sizes = (drafts.sizes[rows] + (trial[rows] - totals[rows])[:, None] * shares[rows]).clip(0, rules.limit)
+        # Rounding the running total keeps each release within one mosquito, and the whole exact.
+        whole = np.diff(np.rint(sizes.cumsum(axis=1)), axis=1, prepend=0).clip(0, rules.limit)
+        arrived = search.evaluate(rules.schedules(whole, drafts.offsets[rows])).days <= drafts.deadlines[rows]
+        high[rows[arrived]], low[rows[~arrived]] = trial[rows[arrived]], trial[rows[~arrived]]
+        rows = np.flatnonzero((high - low > unit) & (high > 0) & (low < 2 * totals + 2))
+        below, above, far = low[rows], high[rows], reach[rows]
+        trial[rows] = np.select(
+            [above == np.inf, below == -np.inf], [below + far, above - far], np.floor((below + above) / 2)
+        )
+        reach *= 3
