@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from wolbframe.problem import Site as Site
     from wolbframe.problem import UncertainProblem as UncertainProblem
     from wolbframe.problem import Uncertainty as Uncertainty
+    from wolbframe.results.comparison import Comparison as Comparison
+    from wolbframe.results.comparison import compare as compare
     from wolbframe.results.result import Result as Result
     from wolbframe.results.solve import solve as solve
     from wolbframe.strategies import NoAnswer as NoAnswer
@@ -29,6 +31,7 @@ _MODULES = {
     "models": ("Equilibria", "Model"),
     "problem": ("KnownProblem", "Release", "ReleaseProblem", "Scores", "Site", "UncertainProblem", "Uncertainty"),
     "strategies": ("NoAnswer", "Search", "Strategy"),
+    "results.comparison": ("Comparison", "compare"),
     "results.result": ("Result",),
     "results.solve": ("solve",),
 }
