@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -129,9 +129,10 @@ class ReleaseProblem(ABC):
     def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.
 
-        The schedules may hold fractions. A strategy calls `Search.gradient`, which counts them.
+        The schedules may hold fractions, and end with the latest deadline. A strategy calls `Search.gradient`.
         """
-        return self._gradient(self.rules.check(schedules, whole=False), deadlines)
+        rules = replace(self.rules, max_days=min(np.shape(schedules)[-1], self.max_days))
+        return self._gradient(rules.check(schedules, whole=False), deadlines)
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds the addresses of compiled code, which mean nothing to another process.

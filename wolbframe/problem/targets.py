@@ -35,12 +35,9 @@ class Secure(Target):
     def region(self, scenarios: Scenarios, probes: np.ndarray) -> Region:
         model = scenarios.ensemble.model
         counted = np.array([np.isin(model.states, model.wild), np.isin(model.states, model.infected)])
-        # A trace of a mosquito keeps this finite where the saddle lies on an axis.
-        at_saddle = np.maximum(scenarios.saddle @ counted.T, 1e-9)
-        signs = np.array([-1.0, 1.0])
-        return _with_no_threshold(
-            scenarios, (signs / at_saddle)[:, :, None] * counted, np.tile(signs, (len(scenarios), 1))
-        )
+        # Late plans pass close to the saddle, where both faces meet. One scale for both keeps the margin smooth there.
+        normals = counted * [[-1], [1]] / scenarios.saddle.sum(axis=1)[:, None, None]
+        return _with_no_threshold(scenarios, normals, (normals * scenarios.saddle[:, None]).sum(axis=2))
 
     def first_days(self, scenarios: Scenarios, schedules: np.ndarray, states: np.ndarray, needed: int) -> np.ndarray:
         region = self.region(scenarios, schedules)
@@ -73,13 +70,10 @@ class Basin(Target):
         region = _with_no_threshold(scenarios, normals, offsets)
 
         few = np.flatnonzero(bistable)[:8]
+        sample, faces = scenarios.take(few), Region(region.normals[few], region.offsets[few])
         decay = np.abs(np.sort(growth.real, axis=1)[:, -2]).clip(min=0.01)
         coast = int(np.ceil(3 / np.median(decay)))
-        sample, faces = scenarios.take(few), Region(region.normals[few], region.offsets[few])
-        while coast < 2000:
-            short, long = (_thresholds(sample, replace(faces, coast=days), probes) for days in (coast, 2 * coast))
-            if np.allclose(short, long, rtol=2e-5, atol=0):
-                break
+        while coast < 2000 and not _coasts_agree(sample, faces, probes, coast):
             coast += coast // 3 + 1
         return replace(region, coast=coast)
 
@@ -131,17 +125,20 @@ def _with_no_threshold(scenarios: Scenarios, normals: np.ndarray, offsets: np.nd
     return Region(normals, offsets)
 
 
-def _thresholds(scenarios: Scenarios, region: Region, probes: np.ndarray) -> np.ndarray:
-    """The share of the largest probe that just reaches the region, for some deadlines in each scenario."""
+def _coasts_agree(scenarios: Scenarios, faces: Region, probes: np.ndarray, coast: int) -> bool:
+    """Whether twice the coast leaves the least release that arrives as it is, from the earliest deadline on."""
     from wolbframe.simulation.batch import Simulator
 
-    simulator = Simulator(scenarios.ensemble, region, probes)
-    days = np.unique(np.geomspace(1, min(probes.shape[1], 100), 4).round().astype(int))
-    deadlines, lanes = days.repeat(len(scenarios)), np.tile(np.arange(len(scenarios)), len(days))[:, None]
-    full = probes[probes.sum(axis=1).argmax(), : days[-1]]
-    low, high = np.full(lanes.shape, 1e-6), np.ones(lanes.shape)
-    for _ in range(22):
-        middle = np.sqrt(low * high)
-        inside = simulator.margins(middle * full, deadlines, lanes) > 0
-        low, high = np.where(inside, low, middle), np.where(inside, middle, high)
-    return high
+    short, long = (Simulator(scenarios.ensemble, replace(faces, coast=days), probes) for days in (coast, 2 * coast))
+    full = probes[[probes.sum(axis=1).argmax()]]
+    deadlines = np.outer([1, 1.5, 3, 10], long.arrivals(full)[0]).astype(int).clip(max=full.shape[1]).ravel()
+    lanes = np.tile(np.arange(len(scenarios)), 4)[:, None]
+    shares = []
+    for simulator in (short, long):
+        low, high = np.full(lanes.shape, 1e-6), np.ones(lanes.shape)
+        for _ in range(22):
+            middle = np.sqrt(low * high)
+            inside = simulator.margins(middle * full[:, : deadlines.max()], deadlines, lanes) > 0
+            low, high = np.where(inside, low, middle), np.where(inside, middle, high)
+        shares.append(high)
+    return np.allclose(shares[0], shares[1], rtol=2e-5, atol=0)

@@ -37,21 +37,21 @@ class Direct(Strategy):
         fastest = np.lexsort((scores.shortfall, scores.days))[0]
         # Uneven releases can beat the fastest equal ones, and once none are needed, waiting longer saves nothing.
         deadlines = np.arange(max(int(0.7 * scores.days[fastest]), 1), min(scores.days[-1], rules.max_days + 1))
-        least = np.inf
+        costs = np.full(rules.max_days + 1, np.inf)  # by deadline
         for first in range(0, len(deadlines), WINDOW):
             window = deadlines[first : first + WINDOW]
             if search.remaining < 30 * len(window):  # A few deadlines done well beat many left half-done.
                 window = window[np.linspace(len(window) - 1, 0, int(search.remaining // 30) + 1).astype(int)[::-1]]
             in_time = scores.days <= window[:, None]
             rungs = np.where(in_time.any(axis=1), len(ladder) - 1 - in_time[:, ::-1].argmax(axis=1), fastest)
-            sizes, offsets = rules.blocks(ladder[rungs].astype(float))
+            sizes, offsets = replace(rules, max_days=window[-1]).blocks(1.0 * ladder[rungs, : window[-1]])
             drafts = self._solve(search, Drafts(window, sizes, offsets, np.zeros(len(window))))
             _round(search, drafts[drafts.costs < OUT_OF_REACH])
 
             # The front flattens, and then the rest of a long horizon has nothing to add.
-            half = min(least, drafts.costs[: len(drafts) // 2].min(initial=np.inf))
-            least = min(least, drafts.costs.min(initial=np.inf))
-            if least < OUT_OF_REACH and half - least < max(0.2, self.tolerance * least):
+            costs[drafts.deadlines] = np.where(drafts.costs < OUT_OF_REACH, drafts.costs, np.inf)
+            flat = costs < costs.min() * (1 + self.tolerance) + 0.2
+            if flat.any() and window[-1] - flat.argmax() > WINDOW // 2 + 2 * rules.period:
                 break
 
     def _solve(self, search: Search, starts: Drafts) -> Drafts:
@@ -65,7 +65,7 @@ class Direct(Strategy):
         for stride in [2**power for power in range(max(period.bit_length() - 4, 0), -1, -1)]:
             changed = best
             while len(changed) and search.remaining > spare:
-                trials = optimize(search, _moves(search, changed, stride), 0, 0, spare).best(3)
+                trials = optimize(search, _moves(changed, period, stride), 0, 0, spare).best(3)
                 trials = optimize(search, trials + _hand_on(changed, best.deadlines), *rough).best()
                 before = best.costs[np.searchsorted(best.deadlines, trials.deadlines)]
                 changed, best = trials[trials.costs < before * (1 - 20 * self.tolerance)], (best + trials).best()
@@ -73,20 +73,19 @@ class Direct(Strategy):
         return (best + optimize(search, best, self.iterations, self.tolerance, spare)).best()
 
 
-def _moves(search: Search, drafts: Drafts, stride: int) -> Drafts:
+def _moves(drafts: Drafts, period: int, stride: int) -> Drafts:
     """Each draft with one release moved by `stride` days, or with all those up to it, or all those from it."""
-    rules = search.problem.rules
     rows, moved = [], []
     for row, (deadline, sizes, offsets) in enumerate(zip(drafts.deadlines, drafts.sizes, drafts.offsets, strict=True)):
         blocks, used = np.arange(len(sizes)), np.flatnonzero(sizes)[:, None]
         runs = np.vstack([blocks == used, blocks <= used, blocks >= used]) * stride
-        latest = np.minimum(deadline - rules.firsts, rules.lengths).clip(min=1) - 1
+        latest = (deadline - period * blocks).clip(1, period) - 1
         options = (offsets + np.vstack([runs, -runs])).clip(0, latest)
         distinct = {option[used].tobytes(): option for option in options}
         distinct.pop(offsets[used].tobytes(), None)
         rows += [row] * len(distinct)
         moved += distinct.values()
-    return replace(drafts[np.array(rows, int)], offsets=np.array(moved, int).reshape(len(rows), len(rules.firsts)))
+    return replace(drafts[np.array(rows, int)], offsets=np.array(moved, int).reshape(-1, drafts.sizes.shape[1]))
 
 
 def _hand_on(drafts: Drafts, deadlines: np.ndarray) -> Drafts:
@@ -101,6 +100,7 @@ def _hand_on(drafts: Drafts, deadlines: np.ndarray) -> Drafts:
 def _round(search: Search, drafts: Drafts) -> None:
     """Submit each draft as whole mosquitoes: step out from its estimated total, then bisect to the least that works."""
     rules = search.problem.rules
+    later = len(rules.firsts) - drafts.sizes.shape[1]
     shares, totals = leeway(drafts.sizes, rules.limit), drafts.sizes.sum(axis=1)
     low, high = np.full(len(drafts), -np.inf), np.full(len(drafts), np.inf)  # totals that miss, and that arrive
     unit = np.ceil(1e-7 * totals).clip(min=1)
@@ -109,7 +109,8 @@ def _round(search: Search, drafts: Drafts) -> None:
         sizes = (drafts.sizes[rows] + (trial[rows] - totals[rows])[:, None] * shares[rows]).clip(0, rules.limit)
         # Rounding the running total keeps each release within one mosquito, and the whole exact.
         whole = np.diff(np.rint(sizes.cumsum(axis=1)), axis=1, prepend=0).clip(0, rules.limit)
-        arrived = search.evaluate(rules.schedules(whole, drafts.offsets[rows])).days <= drafts.deadlines[rows]
+        blocks = (np.pad(each, ((0, 0), (0, later))) for each in (whole, drafts.offsets[rows]))
+        arrived = search.evaluate(rules.schedules(*blocks)).days <= drafts.deadlines[rows]
         high[rows[arrived]], low[rows[~arrived]] = trial[rows[arrived]], trial[rows[~arrived]]
         rows = np.flatnonzero((high - low > unit) & (high > 0) & (low < 2 * totals + 2))
         below, above, far = low[rows], high[rows], reach[rows]

@@ -61,7 +61,7 @@ class Search:
     def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.
 
-        The schedules may hold fractions. Each costs one evaluation, and none is kept.
+        The schedules may hold fractions, and end with the latest deadline. Each costs one evaluation, and none is kept.
         """
         self.spend(len(np.atleast_2d(schedules)))
         return self.problem.gradient(schedules, deadlines)

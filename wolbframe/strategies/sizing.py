@@ -5,7 +5,7 @@ quadratic programming has a closed form if the Hessian is a multiple of the iden
 So a whole batch of problems advances on one call of the kernel, in time linear in the horizon.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
@@ -20,7 +20,7 @@ class Drafts:
     """Schedules with fractional sizes, one to a row, each made for its own deadline."""
 
     deadlines: np.ndarray
-    sizes: np.ndarray  # (drafts, blocks)
+    sizes: np.ndarray  # (drafts, blocks); the blocks after the latest deadline may be left out
     offsets: np.ndarray  # (drafts, blocks): the day within each block
     costs: np.ndarray  # the estimated total that just meets the deadline
 
@@ -47,19 +47,17 @@ def leeway(sizes: np.ndarray, limit: int) -> np.ndarray:
 
 def optimize(search: Search, drafts: Drafts, iterations: int, tolerance: float, spare: int = 0) -> Drafts:
     """Improve each draft until its cost stops falling by `tolerance` of itself. Leave `spare` evaluations unspent."""
-    rules = search.problem.rules
     drafts = drafts[: int(np.clip(search.remaining - spare, 0, len(drafts)))]
-    width = np.searchsorted(rules.firsts, drafts.deadlines.max(initial=0))  # later blocks play no part
+    period, (count, blocks) = search.problem.rules.period, drafts.sizes.shape
+    rules = replace(search.problem.rules, max_days=min(blocks * period, search.problem.max_days))
     latest = np.minimum(drafts.deadlines[:, None] - rules.firsts, rules.lengths) - 1
     offsets, upper = np.minimum(drafts.offsets, latest).clip(min=0), rules.limit * (latest >= 0)
-    rows, sizes = np.arange(len(drafts)), drafts.sizes.clip(0, upper)
+    rows, sizes = np.arange(count), drafts.sizes.clip(0, upper)
     margins, slopes = search.gradient(rules.schedules(sizes, offsets), drafts.deadlines)
     # A block with no release is best opened on the day when a mosquito does most good.
     offsets = np.where(sizes > 0, offsets, np.minimum(rules.blocks(slopes)[1], latest).clip(min=0))
-    days, sizes, upper = (rules.firsts + offsets)[:, :width], sizes[:, :width], upper[:, :width]
-    slopes = slopes[rows[:, None], days]
-    best = Drafts(drafts.deadlines, np.zeros(offsets.shape), offsets, _costs(sizes, margins, slopes, upper))
-    best.sizes[:, :width] = sizes
+    slopes = np.take_along_axis(slopes, rules.firsts + offsets, axis=1)
+    best = Drafts(drafts.deadlines, sizes.copy(), offsets, _costs(sizes, margins, slopes, upper))
     steps, trust, idle = sizes.max(axis=1, initial=1), np.ones(len(rows)), np.zeros(len(rows))
     for _ in range(iterations):
         room = _room(sizes, slopes, upper[rows])
@@ -71,15 +69,13 @@ def optimize(search: Search, drafts: Drafts, iterations: int, tolerance: float, 
             each[going] for each in (rows, sizes, margins, slopes, steps, trust, idle, room)
         )
         trial, price = _step(sizes, slopes, upper[rows], steps, trust * np.minimum(-margins, 0.99 * room))
-        schedules, at = np.zeros((len(rows), rules.max_days)), (np.arange(len(rows))[:, None], days[rows])
-        schedules[at] = trial
-        new_margins, new_slopes = search.gradient(schedules, drafts.deadlines[rows])
-        new_slopes = new_slopes[at]
+        new_margins, new_slopes = search.gradient(rules.schedules(trial, offsets[rows]), drafts.deadlines[rows])
+        new_slopes = np.take_along_axis(new_slopes, rules.firsts + offsets[rows], axis=1)
 
         costs = _costs(trial, new_margins, new_slopes, upper[rows])
         idle = np.where(costs < best.costs[rows] * (1 - tolerance), 0, idle + 1)
         better = costs < best.costs[rows]
-        best.costs[rows[better]], best.sizes[rows[better], :width] = costs[better], trial[better]
+        best.costs[rows[better]], best.sizes[rows[better]] = costs[better], trial[better]
 
         # These steps need not descend each time, so only a clear loss is undone.
         moved, total = trial - sizes, sizes.sum(axis=1)
