@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from wolbframe.errors import Declined as Declined
     from wolbframe.errors import InputError as InputError
+    from wolbframe.field.evaluation import evaluate as evaluate
+    from wolbframe.field.fitting import fit as fit
     from wolbframe.models import Equilibria as Equilibria
     from wolbframe.models import Model as Model
     from wolbframe.problem import KnownProblem as KnownProblem
@@ -34,6 +36,9 @@ _MODULES = {
     "results.comparison": ("Comparison", "compare"),
     "results.result": ("Result",),
     "results.solve": ("solve",),
+    "results.comparison": ("compare",),
+    "field.evaluation": ("evaluate",),
+    "field.fitting": ("fit",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

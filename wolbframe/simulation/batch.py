@@ -22,9 +22,11 @@ class Simulator:
     """Runs schedules, shaped (schedules, days), through every scenario of an ensemble.
 
     `probes` are schedules that span those to come: each day's step is halved until it no longer matters to them.
+    A `region` is needed for all but `trajectories`.
     """
 
-    def __init__(self, ensemble: Ensemble, region: Region, probes: np.ndarray) -> None:
+    def __init__(self, ensemble: Ensemble, region: Region | None, probes: np.ndarray) -> None:
+        region = region or Region(np.zeros_like(ensemble.start)[:, None], np.zeros((len(ensemble), 1)))
         self.scenarios = len(ensemble)
         self._rates = symbolic.trace(ensemble.model)
         system = kernel.System(

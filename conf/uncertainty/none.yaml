@@ -1,0 +1,2 @@
+# The parameters are known.
+name: none

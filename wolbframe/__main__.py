@@ -1,0 +1,5 @@
+"""`python -m wolbframe`."""
+
+from wolbframe.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,72 @@
+"""The `wolbframe` command. Hydra and OmegaConf appear in this package alone."""
+
+import io
+import sys
+import warnings
+from importlib import import_module
+
+from wolbframe.errors import InputError, suggest
+
+SUBCOMMANDS = {"compare": "compare", "evaluate": "evaluate", "fit": "fit", "check": "check", "list": "listing"}
+
+USAGE = """\
+Plan releases of Wolbachia-carrying mosquitoes: the whole trade-off between days and mosquitoes.
+
+  wolbframe [key=value ...]                  plan: one run
+  wolbframe -m key=a,b ...                   a sweep, followed by its comparison
+  wolbframe experiment=NAME                  a named sweep
+  wolbframe compare DIR... [out=DIR]         compare finished runs
+  wolbframe evaluate FILE [key=value ...]    what does my own schedule achieve?
+  wolbframe fit --releases FILE --traps FILE [key=value ...]
+  wolbframe check STRATEGY                   run the conformance checks on a plugin
+  wolbframe list                             models, strategies and experiments
+
+Keys, with their defaults:
+  model=wmel               and its parameters, such as model.nu=0.95
+  site.hectares=1          also site.wild, site.infected, site.start_date=2027-03-01
+  release.period=1         also release.capacity, release.max_days, release.timing=start|end|spread
+  target=secure            or basin: stop releasing as soon as the infection will establish
+  uncertainty=none         or field: plans that hold when the rates are off by up to 10%
+  strategy=nsga2           or direct, the best front in the least time; see `wolbframe list`
+  budget, seed=0, out=DIR  the cap on evaluations, the random seed, and where to write
+
+Options:
+  -m, --multirun           sweep over comma-separated values, also with hydra/launcher=joblib
+  --config FILE            take keys from a YAML file or a run's result.json
+  --cfg                    print every key with its value, and stop
+  -h, --help, --version    each subcommand has its own --help
+
+Exit codes: 0 done, 1 a run crashed or a check failed, 2 bad input, 3 no plan.
+"""
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command line and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # A terminal's encoding may lack a user's letters.
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+        try:
+            return _dispatch(sys.argv[1:] if arguments is None else arguments)
+        except InputError as error:
+            print(error, file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+
+
+def _dispatch(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else "-"
+    if first in SUBCOMMANDS:
+        return import_module(f"wolbframe.cli.{SUBCOMMANDS[first]}").main(arguments[1:])
+    if first == "help" or {"-h", "--help"} & set(arguments):
+        print(USAGE, end="")
+        return 0
+    if "--version" in arguments:
+        print("wolbframe", import_module("wolbframe").__version__)
+        return 0
+    if "=" not in first and not first.startswith("-"):
+        raise InputError(f"{first} is neither a command nor key=value. {suggest(first, SUBCOMMANDS)}")
+    return import_module("wolbframe.cli.plan").main(arguments)

@@ -1,0 +1,196 @@
+"""`wolbframe -m`: runs the jobs that are not yet finished through one of Hydra's launchers, then compares them."""
+
+import hashlib
+import itertools
+import json
+import math
+import re
+import sys
+import threading
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.callbacks import Callbacks
+from hydra.core.global_hydra import GlobalHydra
+from hydra.core.plugins import Plugins
+from hydra.types import HydraContext
+from omegaconf import DictConfig
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+from wolbframe.cli.arguments import CONF, Settings, choices, quote, read_settings
+from wolbframe.cli.config import Run, compose, composer, overrides, to_data, unknown_key, unknown_keys
+from wolbframe.cli.plan import describe, failure
+from wolbframe.errors import Declined, InputError
+from wolbframe.results.files import make_folder, plain, write_text
+from wolbframe.results.result import Result
+from wolbframe.results.solve import solve
+
+MOST_JOBS = 100_000
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of a sweep. With bad input it has an `error` in place of a `run`, and its keys as they were typed."""
+
+    config: dict[str, Any]
+    run: Run | None = None
+    error: str = ""
+
+    @classmethod
+    def build(cls, composed: DictConfig) -> "Job":
+        data = to_data(composed)
+        try:
+            run = Run.build(data)
+        except InputError as error:
+            return cls(plain(data), error=str(error))
+        return cls(run.config(), run)
+
+    @property
+    def name(self) -> str:
+        """Its folder, which depends on its settings alone, so that a later sweep finds it again."""
+        config = self.config
+        words = config["model"]["name"], f"p{config['release']['period']}", config["strategy"]["name"]
+        digest = hashlib.sha256(json.dumps(config, sort_keys=True).encode()).hexdigest()[:10]
+        return re.sub(r"[^\w-]", "", "_".join([*words, f"seed{config['seed']}"]))[:80] + f"_{digest}"
+
+
+def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
+    """Run every combination in each of `sweeps`, and return the exit code."""
+    if (out / "result.json").exists():
+        raise InputError(f"out={out} holds the results of a single run. Give another path.")
+    with composer():
+        launcher = {key: value for each in sweeps for key, value in each.items() if key.startswith("hydra")}
+        if (defaults := CONF / "launcher" / f"{launcher.get('hydra/launcher')}.yaml").is_file():
+            launcher = read_settings(str(defaults)) | launcher
+        master = compose(launcher | {"hydra.sweep.dir": quote(str(out.resolve() / ".hydra"))})
+        if "submitit" in master.hydra.launcher._target_ and "%" in str(out.resolve()):
+            raise InputError(f"out={out} holds a %, which Slurm reads as a pattern. Give another path.")
+        jobs, settings = {}, {}
+        for each in _expand(sweeps):
+            job = Job.build(compose(each))
+            jobs[job.name], settings[job.name] = job, each
+        if all(job.error for job in jobs.values()):
+            raise InputError(next(iter(jobs.values())).error)
+
+        make_folder(out)
+        pending = [name for name in jobs if not _is_finished(out / name)]
+        done = f", of which {len(jobs) - len(pending)} are finished already" if len(pending) < len(jobs) else ""
+        print(f"{len(jobs)} job{'s' * (len(jobs) > 1)} in {out}{done}.", flush=True)
+        code, reason = 0, "Its launcher did not run it."
+        try:
+            with _progress_line([out / name / "result.json" for name in pending]):
+                _launch(master, [overrides(settings[name]) for name in pending], out.resolve())
+        except KeyboardInterrupt:
+            code, reason = 130, "The sweep was interrupted."
+        except Exception as error:  # A worker was killed, or the cluster refused the jobs.
+            reason = f"The launcher stopped. {describe(error)}"
+
+    unfinished = [name for name in pending if not _is_finished(out / name)]
+    lost = [name for name in unfinished if not (out / name / "result.json").exists()]
+    if lost:
+        print(f"{reason}\nRun the same command with out={out} to do the {len(unfinished)} jobs left.", file=sys.stderr)
+    _conclude(out, [] if code else [failure(jobs[name].config, reason) for name in lost], report)
+    return code or int(bool(unfinished))
+
+
+def run_job(out: Path, composed: DictConfig) -> None:
+    """Run one job, in whichever process the launcher chose. It records its own failure, so the others go on."""
+    job, trace = Job.build(composed), ""
+    try:
+        if job.run is None:
+            raise InputError(job.error)
+        result = solve(job.run.problem, job.run.strategy, seed=job.run.seed, budget=job.run.budget, progress=False)
+    except Declined as error:
+        result = failure(job.config, str(error), "infeasible")
+    except (Exception, SystemExit) as error:
+        result, trace = failure(job.config, describe(error)), traceback.format_exc()
+    folder = make_folder(out / job.name)
+    for stale in ("result.json", "traceback.txt"):
+        (folder / stale).unlink(missing_ok=True)
+    if trace and not job.error:
+        write_text(trace, folder / "traceback.txt")
+    result.write(folder)
+    if not result.finished and not trace:
+        raise KeyboardInterrupt
+
+
+def _expand(sweeps: list[Settings]) -> list[Settings]:
+    """Each job's settings. An option goes to those of the swept models and strategies that have it."""
+    jobs: list[Settings] = []
+    used, refused = set(), {}
+    for settings in sweeps:
+        values = {key: choices(key, value) for key, value in settings.items() if not key.startswith("hydra")}
+        if not 0 < (count := math.prod(map(len, values.values()))) <= MOST_JOBS - len(jobs):
+            raise InputError(f"This sweep has {'too many' if count else 'no'} jobs. It may have 1 to {MOST_JOBS:,}.")
+        for combination in itertools.product(*values.values()):
+            job = dict(zip(values, combination, strict=True))
+            unknown = unknown_keys(job)
+            refused |= dict.fromkeys(unknown, job)
+            jobs.append({key: value for key, value in job.items() if key not in unknown})
+            used |= jobs[-1].keys()
+    for key in sorted(refused.keys() - used):
+        raise unknown_key(key, refused[key])
+    return jobs
+
+
+def _is_finished(folder: Path) -> bool:
+    try:
+        return Result.load(folder).finished
+    except InputError:
+        return False
+
+
+def _launch(master: DictConfig, jobs: list[list[str]], out: Path) -> None:
+    if jobs:
+        context = HydraContext(GlobalHydra.instance().config_loader(), Callbacks(master))
+        launcher = Plugins.instance().instantiate_launcher(context, partial(run_job, out), master)
+        for outcome in launcher.launch(jobs, initial_job_idx=0):
+            _ = outcome.return_value  # raises what a job could not record, such as a full disk
+
+
+@contextmanager
+def _progress_line(results: list[Path]) -> Iterator[None]:
+    """Count the results as they appear, which works wherever the jobs run."""
+
+    def stamp(path: Path) -> int | None:
+        try:
+            return path.stat().st_mtime_ns
+        except OSError:
+            return None
+
+    def watch(waiting: dict[Path, int | None]) -> None:
+        while not over.wait(0.5):
+            waiting = {path: before for path, before in waiting.items() if stamp(path) in (before, None)}
+            line.update(task, completed=len(results) - len(waiting))
+
+    columns = BarColumn(), MofNCompleteColumn(), "jobs", TimeElapsedColumn(), "gone,", TimeRemainingColumn(), "left"
+    over, shown = threading.Event(), sys.stderr.isatty()
+    with Progress(*columns, console=Console(stderr=True), transient=True, disable=not shown) as line:
+        task = line.add_task("", total=len(results))
+        if shown:
+            threading.Thread(target=watch, args=[{path: stamp(path) for path in results}], daemon=True).start()
+        try:
+            yield
+        finally:
+            over.set()
+
+
+def _conclude(out: Path, lost: list[Result], report: str | None) -> None:
+    from wolbframe.cli.compare import publish
+    from wolbframe.results.comparison import compare
+
+    ran = any(out.glob("*/result.json"))
+    if ran or lost:
+        comparison = compare(*[out] * ran, *lost)
+        publish(comparison, out, "comparison.html" if report == "paper" else "report.html")
+        if report == "paper":
+            from wolbframe.report.paper import write_paper_report
+
+            write_paper_report(comparison.results, out)
+            print(f"The paper's tables and figures: {out / 'report.html'}")

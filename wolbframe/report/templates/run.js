@@ -1,0 +1,153 @@
+// Draws the front, and everything about the plan that the reader picks.
+
+const data = JSON.parse(document.getElementById("data").textContent);
+const picker = document.getElementById("plan");
+const percent = (share) => `${(100 * share).toFixed(1)}%`;
+const total = (releases) => releases.reduce((sum, [, size]) => sum + size, 0);
+const plural = (number, word) => `${count(number)} ${word}${number === 1 ? "" : "s"}`;
+const date = (day) => new Date(Date.parse(data.startDate) + (day - 1) * 864e5).toISOString().slice(0, 10);
+const dated = (...cells) => (data.startDate ? cells.map((cell) => (typeof cell === "number" ? date(cell) : cell)) : []);
+const when = (day) => (day === 0 ? "the start" : `day ${count(day)}${data.startDate ? ` (${date(day)})` : ""}`);
+const say = (id, text) => (document.getElementById(id).textContent = text);
+const weekOf = (day) => Math.ceil(day / 7);
+const weekTotal = (plan, week) => total(plan.releases.filter(([day]) => weekOf(day) === week));
+
+function fill(id, header, rows) {
+  const table = document.getElementById(id);
+  table.replaceChildren();
+  for (const row of [header, ...rows]) {
+    const line = html(table, "tr");
+    for (const cell of row) html(line, row === header ? "th" : "td", cell);
+  }
+}
+
+// The populations up to a time, with each release as the jump that it is.
+function course(plan, until) {
+  const released = new Map(plan.releases);
+  return data.times.flatMap((time, index) => {
+    const [wild, infected] = plan.populations[index];
+    const before = data.timing === "end" ? (released.get(time) ?? 0) : 0;
+    const after = data.timing === "start" ? (released.get(time + 1) ?? 0) : 0;
+    return time > until ? [] : [[time, wild, infected - before], [time, wild, infected + after]];
+  });
+}
+
+function band(plan, quantity, until, scale = 1) {
+  const side = (end) => data.times.flatMap((time, index) => (time > until ? [] : [[time, scale * plan.band[index][quantity][end]]]));
+  return [...side(0), ...side(1).reverse()];
+}
+
+function drawFront(chosen) {
+  const points = data.plans.map((plan) => [plan.days, total(plan.releases)]);
+  const chart = new Chart("front", ["Deadline (days)", [points[0][0] - 1, points.at(-1)[0] + 1]], ["Mosquitoes released", [0, 1.1 * points[0][1] + 1]]);
+  chart.line(points, GREY, "", 1);
+  points.forEach((point, index) => {
+    const { label, days } = data.plans[index], picked = index === chosen;
+    const dot = chart.dot(point, picked ? INFECTED : WILD, "", picked ? 6.5 : label ? 4.5 : 3, "#fff");
+    dot.dataset.days = days;
+    svg(dot, "title", {}, `Day ${days}: ${count(point[1])} mosquitoes`);
+    const anchor = index > 0 && index === points.length - 1 ? "end" : "start";
+    if (label) svg(chart.root, "text", { x: chart.x(point[0]) + 5, y: chart.y(point[1]) - 10, "text-anchor": anchor }, label);
+  });
+  chart.root.onclick = (event) => {
+    const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(chart.root.getScreenCTM().inverse());
+    const distances = points.map(([x, y]) => Math.hypot(chart.x(x) - click.x, chart.y(y) - click.y));
+    show(distances.indexOf(Math.min(...distances)));
+  };
+}
+
+function drawSchedule(plan) {
+  const top = 1.08 * Math.max(1, ...plan.releases.map(([, size]) => size));
+  const chart = new Chart("schedule", ["Day", [0.3, plan.days + 0.7]], ["Mosquitoes released", [0, top]]);
+  for (const [day, size] of plan.releases) {
+    const bar = chart.area([[day - 0.4, 0], [day - 0.4, size], [day + 0.4, size], [day + 0.4, 0]], INFECTED, "", 1);
+    svg(bar, "title", {}, `${count(size)} on ${when(day)}`);
+  }
+}
+
+function drawPopulations(plan) {
+  const until = Math.floor(1.5 * plan.days) + 7, path = course(plan, until);
+  const bands = plan.band ? [0, 1].map((quantity) => band(plan, quantity, until)) : [];
+  const top = 1.08 * Math.max(...path.flatMap((point) => point.slice(1)), ...bands.flat().map((point) => point[1]));
+  const chart = new Chart("populations", ["Days from the start", [0, until]], ["Adults on the site", [0, top]]);
+  [[WILD, "wild"], [INFECTED, "infected"]].forEach(([colour, label], quantity) => {
+    if (plan.band) chart.area(bands[quantity], colour, quantity ? "90% of scenarios" : "");
+    chart.line(path.map((point) => [point[0], point[quantity + 1]]), colour, label);
+    const level = data.plane.saddle[quantity];
+    if (data.secure) chart.line([[0, level], [until, level]], colour, `${label} at the saddle`, 1, "2 3");
+  });
+  chart.line([[plan.days, 0], [plan.days, top]], INK, "deadline", 1, "6 4");
+}
+
+function drawPlane(plan) {
+  const { wild, saddle, infected, separatrix, nullclines } = data.plane;
+  const path = course(plan, Infinity), pairs = (points) => points.map((point) => point.slice(1));
+  const [right, top] = [0, 1].map((axis) => 1.1 * Math.max(wild[axis], infected[axis], ...path.map((point) => point[axis + 1])));
+  const chart = new Chart("plane", ["Wild adults", [0, right]], ["Infected adults", [0, top]]);
+  if (separatrix.length) {
+    chart.area([[0, 0], ...separatrix, [separatrix.at(-1)[0], 9 * top], [0, 9 * top]], GREEN, "infection establishes", 0.09);
+    chart.line(separatrix, GREEN, "separatrix");
+  }
+  if (data.secure) chart.area([[0, saddle[1]], saddle, [saddle[0], top], [0, top]], GREEN, "secure region", 0.25);
+  nullclines.forEach((lines, axis) => lines.forEach((line, index) =>
+    chart.line(line, axis ? INFECTED : WILD, index ? "" : `${axis ? "infected" : "wild"} nullcline`, 1, "5 4")));
+  const end = path.findIndex(([time]) => time === plan.days) + 2;
+  chart.line(pairs(path.slice(0, end)), INK, "path to the deadline");
+  chart.line(pairs(path.slice(end - 1)), INK, "afterwards", 1.5, "2 3");
+  chart.dot(wild, INK, "stable equilibrium");
+  chart.dot(infected, INK);
+  chart.dot(saddle, "#fff", "saddle");
+}
+
+function drawShare(plan) {
+  const until = Math.min(data.times.at(-1), Math.max(1.15 * (plan.settles ?? Infinity), 1.5 * plan.days + 7));
+  const chart = new Chart("share", ["Days from the start", [0, until]], ["Infected share (%)", [0, 100]]);
+  if (plan.band) chart.area(band(plan, 2, Infinity, 100), INFECTED, "90% of scenarios");
+  chart.line(data.times.map((time, index) => [time, 100 * plan.shares[index]]), INFECTED, "infected share");
+  chart.line([[0, 100 * data.protectiveShare], [until, 100 * data.protectiveShare]], GREY, `${100 * data.protectiveShare}%`, 1, "2 3");
+  chart.line([[plan.days, 0], [plan.days, 100]], INK, "deadline", 1, "6 4");
+}
+
+function describe(plan) {
+  const last = plan.releases.at(-1), mark = `${100 * data.protectiveShare}%`;
+  say("chosen", `The plan for ${when(plan.days)}`);
+  say("summary", last
+    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, the last on ${when(last[0])}, to reach the target on ${when(plan.days)}.`
+    : `With no release, the site is in the target on ${when(plan.days)}.`);
+  const passes = plan.passes === null ? `does not stay above ${mark}` : `is above ${mark} for good from ${when(plan.passes)}`;
+  const settles = plan.settles === null ? "has not settled after ten years" : `settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
+  say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${passes}, and ${settles}.`);
+  say("on-time", percent(plan.onTime));
+  say("establishes", percent(plan.establishes));
+
+  const ranked = Object.entries(plan.influence).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
+  const [name, effect] = ranked[0] ?? ["", 0];
+  say("decisive", effect ? `${name} matters most: the plan is at risk when it is ${effect > 0 ? "low" : "high"}.` : "");
+  fill("influence", ["Parameter", "Percentage points"], ranked.map(([name, effect]) => [name, `${effect > 0 ? "+" : ""}${(100 * effect).toFixed(1)}`]));
+  fill("releases", ["Day", ...dated("Date"), "Mosquitoes"], plan.releases.map(([day, size]) => [day, ...dated(day), count(size)]));
+  const weeks = Array.from({ length: last ? weekOf(last[0]) : 0 }, (_, index) => index + 1);
+  fill("weeks", ["Week", "Days", ...dated("From"), "Mosquitoes"],
+    weeks.map((week) => [week, `${7 * week - 6}–${7 * week}`, ...dated(7 * week - 6), count(weekTotal(plan, week))]));
+}
+
+// One table that `wolbframe evaluate` reads back. A week's total stands once, beside its first release.
+function download(plan) {
+  const rows = plan.releases.map(([day, size], index) => {
+    const first = index === 0 || weekOf(plan.releases[index - 1][0]) < weekOf(day);
+    return [day, ...dated(day), size, weekOf(day), first ? weekTotal(plan, weekOf(day)) : ""];
+  });
+  const text = [["day", ...dated("date"), "count", "week", "week_total"], ...rows].map((row) => `${row.join(",")}\r\n`).join("");
+  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
+  Object.assign(document.createElement("a"), { href, download: `releases-by-day-${plan.days}.csv` }).click();
+}
+
+function show(index) {
+  picker.selectedIndex = index;
+  drawFront(index);
+  for (const draw of [describe, drawSchedule, drawPopulations, drawPlane, drawShare]) draw(data.plans[index]);
+}
+
+picker.onchange = () => show(picker.selectedIndex);
+for (const button of document.querySelectorAll("[data-mark]")) button.onclick = () => show(data.marks[button.dataset.mark]);
+document.getElementById("download").onclick = () => download(data.plans[picker.selectedIndex]);
+show(data.marks.knee);
