@@ -16,10 +16,13 @@ class Evolution(Strategy):
     """Runs one of pymoo's genetic algorithms until the budget is spent. A subclass says which, in `algorithm`."""
 
     population: int = 100
-    """How many schedules survive each generation, and how many are bred in it."""
+    """How many schedules survive each generation."""
+    offspring: int = 250
+    """How many are bred in each."""
 
     def __post_init__(self) -> None:
         check_number("strategy.population", self.population, 2, 10_000, whole=True)
+        check_number("strategy.offspring", self.offspring, 1, 10_000, whole=True)
 
     @abstractmethod
     def algorithm(self, **parts: Any) -> "Algorithm":
@@ -31,7 +34,7 @@ class Evolution(Strategy):
     def run(self, search: Search) -> None:
         from wolbframe.strategies import breeding
 
-        breeding.evolve(self.algorithm(**breeding.parts(search, self.population)), search)
+        breeding.evolve(self.algorithm(**breeding.parts(search, self.population, self.offspring)), search)
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ class Nsga2(Evolution):
     def algorithm(self, **parts: Any) -> "Algorithm":
         from pymoo.algorithms.moo.nsga2 import NSGA2
 
-        return NSGA2(**parts)
+        from wolbframe.strategies.breeding import RankAndCrowding
+
+        return NSGA2(survival=RankAndCrowding(), **parts)
 
 
 @dataclass(frozen=True)
