@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from wolbframe.errors import InputError
-from wolbframe.report.comparison_figures import KINDS, draw
+from wolbframe.report.comparison_figures import KINDS, day_range, draw
 from wolbframe.report.figures import embed, save
 from wolbframe.report.page import write_page
 from wolbframe.results.comparison import Comparison
@@ -98,12 +98,13 @@ def _problem(comparison: Comparison, problem: str) -> dict[str, Any]:
     medians = excess.pivot(index="deadline", columns="strategy", values="median")
     medians = medians[[label for label in summary["strategy"] if label in medians]]
     least = comparison.attainment[comparison.attainment["problem"] == problem].groupby("deadline")["best_known"].first()
+    rows, last = zip(medians.index, least, medians.to_numpy().tolist(), strict=True), day_range(comparison, problem)[1]
     return {
         "name": problem,
         "summary": summary.to_dict("records"),
         "pairs": pairs,
         "strategies": list(medians),
-        "deadlines": list(zip(medians.index, least, medians.to_numpy().tolist(), strict=True)),
+        "deadlines": [row for row in rows if row[0] <= last],
         "best": best.to_dict("records"),
         "scale": next(iter(scale.to_dict("records")), None),
     }

@@ -46,7 +46,7 @@ class Comparison:
     attainment: pd.DataFrame
     """A row a strategy and deadline: the release with which its best run, a quarter of its runs ... all, meet it."""
     excess: pd.DataFrame
-    """The same as shares over the best known, and the share of runs that `met` the deadline."""
+    """A row a strategy and deadline: the share of its runs that `met` it, and the quartiles of their excess."""
     progress: pd.DataFrame
     """The quartiles of a strategy's hypervolume after so many evaluations."""
     tests: pd.DataFrame
@@ -208,6 +208,8 @@ class _Contest:
         released = np.array([needed(self.fronts[run], yardstick.deadlines) for run in runs])
         surfaces = dict(zip(_LEVELS, attainment(released, _LEVELS.values()), strict=True))
         excess = {level: yardstick.excess(surface) for level, surface in surfaces.items()}
+        # A surface takes the better of two middle runs, where the summary takes their mean.
+        excess["median"] = yardstick.excess(np.median(released, axis=0))
         keys = {"strategy": label, "deadline": yardstick.deadlines}
 
         checkpoints = np.unique(np.geomspace(1, max(1, *(run.evaluations for run in runs)), 48).round().astype(int))

@@ -25,6 +25,7 @@ def problem_labels(results: Sequence[Result]) -> list[str]:
 
     def label(problem: Settings) -> str:
         named = [key for key in problem if key != "model.name" and len(values[_scope(problem, key)]) > 1]
+        named = [key for key in named if problem[key] is not None]
         short = [re.sub(r"^(model|site|release)\.|\.name$", "", key) for key in named]
         pairs = [f"{name}={_text(problem[key])}" for name, key in zip(short, named, strict=True)]
         return ", ".join([str(problem.get("model.name", "unknown")), *pairs])
@@ -48,10 +49,10 @@ def strategy_labels(results: Sequence[Result]) -> list[str]:
     return _spread(label, strategies, members)
 
 
-def natural(label: str) -> list[Any]:
+def natural(label: str) -> tuple[Any, ...]:
     """A sort key that puts `period=7` before `period=14`."""
     parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", label)
-    return [[float(part) if index % 2 else part for index, part in enumerate(parts)], label]
+    return tuple(float(part) if index % 2 else part for index, part in enumerate(parts)), label
 
 
 def _problem(result: Result) -> Settings:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from wolbframe.results.labels import natural
+
 ADVISED_SEEDS = 15
 
 
@@ -55,9 +57,9 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame) -> str:
     else:
         gap = f"{lead}, against {percent(second['hypervolume'])} for {second['strategy']}."
         ours, theirs = _releases(first), _releases(second)
-        if "best known" in ours:
-            theirs = theirs.removesuffix(" than the best known")
-        gap += f" At the median deadline it {ours}, and {second['strategy']} {theirs}."
+        short = theirs.removesuffix(" than the best known") if "best known" in ours else theirs
+        both = f"each {ours}" if ours == theirs else f"it {ours}, and {second['strategy']} {short}"
+        gap += f" At the median deadline {both}."
     return f"{gap} {_evidence(test)}"
 
 
@@ -75,7 +77,7 @@ def overall(summary: pd.DataFrame) -> str:
 
 def cautions(summary: pd.DataFrame) -> list[str]:
     """What weakens the comparison on one problem."""
-    ranked = summary[summary["failed"] < summary["runs"]].sort_values("strategy")
+    ranked = summary[summary["failed"] < summary["runs"]].sort_values("strategy", key=lambda names: names.map(natural))
     notes = []
     if ranked["budget"].nunique(dropna=False) > 1:
         caps = [
