@@ -266,6 +266,15 @@ def test_a_runs_own_report_is_never_overwritten(tmp_path):
         publish(compare(folder), folder)
 
 
+def test_comparing_again_leaves_an_experiments_own_report(tmp_path):
+    publish(compare(failure("a").save(tmp_path / "a")), tmp_path, "comparison.html")
+    (tmp_path / "report.html").write_text("mine")
+    failure("b").save(tmp_path / "b")
+    assert main([str(tmp_path), f"out={tmp_path}"]) == 0
+    assert "Comparison of 2 runs" in (tmp_path / "comparison.html").read_text(encoding="utf-8")
+    assert (tmp_path / "report.html").read_text() == "mine"
+
+
 def test_names_and_messages_stay_text(tmp_path, capsys):
     name, message = "=1+[/b]<i>$\\x$:cat:", "@<script>alert(1)</script> [red]é\x1b[2J"
     publish(compare(run(name), run("_b", BEST[1:]), failure("c", message)), tmp_path, "page.html")

@@ -33,9 +33,10 @@ def main(arguments: list[str]) -> int:
     out, folders = take_out(given)
     if (out / "result.json").exists() or (out / ".running").exists():
         raise InputError(f"out={out} is a run's own folder. Give another path.")
-    if (out / "report.html").exists() and not (out / "comparison.csv").exists():
-        raise InputError(f"out={out} holds a report.html that is not a comparison's. Give another path.")
-    publish(compare(*folders), out)
+    page = "comparison.html" if (out / "comparison.html").exists() else "report.html"  # An experiment may own that.
+    if (out / page).exists() and not (out / "comparison.csv").exists():
+        raise InputError(f"out={out} holds a {page} that is not a comparison's. Give another path.")
+    publish(compare(*folders), out, page)
     return 0
 
 
