@@ -1,0 +1,41 @@
+"""`wolbframe fit`: what do the traps say about my site, and how do I go on?"""
+
+from dataclasses import replace
+
+from wolbframe.cli.config import load_run
+from wolbframe.cli.records import add_trap_flags, make_parser, read_arguments, releases_from, traps_from
+from wolbframe.results.files import claim
+
+
+def main(arguments: list[str]) -> int:
+    """Fit a site to its records, and print the command that plans the rest of its campaign."""
+    parser = make_parser(
+        "fit",
+        "Fit the wild density, and any further parameters, to trap results. Write the config that plans the rest of "
+        "the campaign from the last record.",
+        "wolbframe fit --releases releases.csv --traps traps.csv --where status=OK site.hectares=12",
+    )
+    parser.add_argument("--releases", metavar="FILE", required=True, help="dates or days, and counts")
+    parser.add_argument("--traps", metavar="FILE", required=True, help="dates or days, and numbers tested and positive")
+    words = "further parameters to fit, such as nu,rho_w; repeatable"
+    parser.add_argument("--vary", metavar="NAMES", action="append", default=[], help=words)
+    add_trap_flags(parser)
+    flags, settings, out = read_arguments(parser, arguments)
+    run, releases, traps = load_run(settings), releases_from(flags), traps_from(flags)
+
+    # These are slow to load, and bad input is refused without them.
+    from wolbframe.field.continuation import command
+    from wolbframe.field.fitting import fit
+    from wolbframe.report.fit import write_report
+
+    with claim(out) as folder:
+        fitted = fit(releases, traps, run.problem, vary=flags.vary)
+        groups = {key.partition(".")[0] for key in settings} & {"strategy", "budget", "seed"}
+        fitted = replace(fitted, planner=fitted.planner | {group: run.config()[group] for group in sorted(groups)})
+        write_report(fitted, folder / "report.html")
+        fitted.write(folder)
+    print(*fitted.verdict, *(f"Warning: {warning}" for warning in fitted.warnings), sep="\n")
+    print(f"\nReport: {folder / 'report.html'}")
+    if fitted.remaining:
+        print(f"Plan the rest of the campaign with:\n  {command(folder)}")
+    return 0

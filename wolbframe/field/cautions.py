@@ -1,0 +1,97 @@
+"""Says where a fit should not be trusted, and what would mend it."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from wolbframe.field.estimation import Estimate
+from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
+from wolbframe.problem import ReleaseProblem
+
+
+def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihood, found: Estimate) -> list[str]:
+    """The warnings about a fit. `table` has a row a trap date, with `tested`, `positive` and `predicted`."""
+    warnings = []
+    if early := table["positive"][~likelihood.used].sum():
+        warnings.append(
+            f"{early:,} tested positive before the first release, where the model has none, and play no part in the "
+            "fit. Check the dates and the release log, or give site.infected if the infection was there already."
+        )
+    if not likelihood.used.any():
+        return [
+            *warnings,
+            "The data cannot determine any parameter: every trap record lies before the first release. "
+            "The values shown are the given ones. Check the dates, or add later trap results.",
+        ]
+    warnings += _undetermined(likelihood, found)
+    warnings += _misfit(table[likelihood.used], found)
+    warnings += _settings(problem, likelihood, found)
+    return warnings
+
+
+def label(name: str) -> str:
+    """A fitted quantity as a sentence names it."""
+    return "the wild density" if name == DENSITY else f"model.{name}"
+
+
+def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
+    axes, dates = likelihood.axes, len(likelihood.days)
+    if not likelihood.positive.any():
+        yield "No mosquito tested positive after the first release. Check --positive, and that the traps are on site."
+    if dates <= len(axes):
+        yield (
+            f"Too few trap dates follow the first release ({dates}) to test the fit or to measure the noise that a "
+            f"date's traps share, so the intervals may be too narrow. Give at least {len(axes) + 3}."
+        )
+    for axis, (low, high), unlimited in zip(axes, found.intervals, found.unlimited, strict=True):
+        advice = "Add trap results from during the releases." if axis.name == DENSITY else "Leave it out of --vary."
+        start = f"The data cannot determine {label(axis.name)}"
+        if unlimited.all():
+            yield f"{start}: every value searched fits about as well. {advice}"
+        elif unlimited.any():
+            side, end = ("lower", axis.low) if unlimited[0] else ("upper", axis.high)
+            yield f"{start} fully: they set no {side} limit, so its interval runs to the edge of the search, {end:.3g}."
+        elif high - low > (np.log(4) / axis.bend if axis.bend else 0.5):
+            yield f"{start} closely: it may lie anywhere from {axis.value(low):.3g} to {axis.value(high):.3g}. {advice}"
+    if lost := [label(axis.name) for axis, traced in zip(axes, found.traced, strict=True) if not traced.all()]:
+        yield f"The interval of {' and of '.join(lost)} could not be followed to its end, and is too narrow. Vary less."
+    for i, j in combinations(range(len(axes)), 2):
+        if abs(correlation := found.correlation[i, j]) > 0.95:
+            yield (
+                f"The data cannot tell {label(axes[i].name)} from {label(axes[j].name)} (correlation "
+                f"{correlation:.2f}): a change in one makes up for the other. Leave {axes[j].name} out of --vary."
+            )
+
+
+def _misfit(table: pd.DataFrame, found: Estimate) -> Iterator[str]:
+    share, tested, residuals = table["predicted"], table["tested"], found.residuals
+    beyond_sampling = (table["positive"] / tested - share) ** 2 - share * (1 - share) / tested
+    miss = np.sqrt(max(np.average(beyond_sampling, weights=tested), 0))
+    advice = "Check the records and the model, or fit more with --vary."
+    if np.mean(residuals**2) < 2:
+        return
+    if miss > 0.1:
+        yield f"Poor fit: the model is off by {100 * miss:.0f} percentage points beyond sampling noise. {advice}"
+    elif (runs := residuals[1:] @ residuals[:-1] / (residuals @ residuals)) > 2.5 / np.sqrt(len(residuals)):
+        yield (
+            f"The model runs above or below the traps for several dates on end (autocorrelation {runs:.2f}). The "
+            f"intervals take dates to be independent, so they may be too narrow. {advice}"
+        )
+
+
+def _settings(problem: ReleaseProblem, likelihood: Likelihood, found: Estimate) -> Iterator[str]:
+    model, site = problem.model, problem.site
+    density = likelihood.axes[0].value(found.point[0])
+    usual = wild_density(
+        model.substitute({name: getattr(type(model), name, value) for name, value in model.parameters().items()})
+    )
+    if site.hectares == 1 and not found.unlimited[0].any() and not usual / 5 < density < 5 * usual:
+        yield (
+            f"site.hectares is 1, and {density:,.0f} wild adults on one hectare is far from the model's usual "
+            f"{usual:,.0f}. If the releases covered another area, give it with site.hectares."
+        )
+    if site.wild is not None or model.initial_wild is not None:
+        source = "This model" if site.wild is None else "site.wild"
+        yield f"{source} fixes the wild adults at the start. The fitted density is the one that they settle to."

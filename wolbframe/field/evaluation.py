@@ -1,0 +1,167 @@
+"""Says what a user's own schedule achieves, and what the best plan would have needed."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wolbframe.field.outcome import Outcome, follow, tabulate
+from wolbframe.field.reading import Records, read_releases
+from wolbframe.field.reading.records import Source
+from wolbframe.field.timeline import anchor, daily, lengthen, name_day
+from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
+from wolbframe.problem.risk import Risk
+from wolbframe.problem.settings import MOST_DAYS
+from wolbframe.problem.targets import TARGETS, establishes
+from wolbframe.results.files import plain, write_table
+from wolbframe.results.result import Result
+from wolbframe.results.solve import solve
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Outcome):
+    """What a schedule achieves."""
+
+    command = "evaluate"
+
+    best_plan: pd.DataFrame
+    """`day`, `count` and any `date` of each release in the cheapest plan for the same deadline; empty if none."""
+
+    @property
+    def notes(self) -> list[str]:
+        """Where the schedule breaks the release rules."""
+        return self.details["notes"]
+
+    def _write_files(self, folder: Path) -> None:
+        write_table(self.trajectory, folder / "trajectory.csv")
+        write_table(self.best_plan, folder / "best_plan.csv")
+
+
+def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) -> Evaluation:
+    """Find whether and when a schedule reaches the target, how surely, and how it compares with the best plan.
+
+    `releases` is a DataFrame or a path; to name its columns, give what `read_releases` returns. The schedule need
+    not keep the problem's release rules, nor end within `release.max_days`.
+    """
+    releases = releases if isinstance(releases, Records) else read_releases(releases)
+    started, problem = time.perf_counter(), anchor(problem or KnownProblem(), releases)
+    site = problem.site
+    schedule = lengthen(daily(releases, site), problem.max_days)
+    last = max(len(np.trim_zeros(schedule, "b")), 1)
+
+    known = KnownProblem(problem.model, site, problem.release, problem.target)
+    scenario = known.testbed.scenarios
+    takes_hold = establishes(scenario, follow(scenario, schedule[:last])[-1:])[0]
+    days = _arrival(problem, schedule)
+    deadline = days or len(schedule)
+    schedule = lengthen(schedule, deadline)
+
+    # Scenarios that need a log's later releases are on time too. With no arrival there is no day to keep.
+    due = max(days, last) if days else None
+    risk = Risk(problem, schedule[None].repeat(2, axis=0), np.array([due or last, days or last]))
+    established = risk.establishes[0].mean()
+    best = solve(replace(problem, release=replace(problem.release, max_days=deadline)), "direct", progress=False)
+    plan = best.plan(deadline) if best.status == "found" else None
+    if not best.finished:
+        raise KeyboardInterrupt
+
+    details = {
+        "days": days,
+        "date": site.date(days) if days and site.start_date else None,
+        "total": releases.table["count"].sum(),
+        "released": schedule[:deadline].sum(),
+        "establishes": takes_hold,
+        "reliability": risk.on_time[0].mean() if days else established,
+        "reliability_day": due,
+        "reliability_on_arrival": risk.on_time[1].mean() if days else None,
+        "established_share": established,
+        "deadline": deadline,
+        "best_released": None if plan is None else plan.sum(),
+        "best_days": None if plan is None else len(plan),
+        "notes": list(_breaches(problem, schedule)),
+    }
+    details = plain(details)
+    return Evaluation(
+        problem=problem,
+        records=(releases,),
+        schedule=schedule,
+        trajectory=tabulate(problem, follow(scenario, schedule)),
+        status="found" if days else "infeasible",
+        verdict=[*_achievement(problem, details), _reliability(problem, details), _comparison(problem, details)],
+        details=details,
+        seconds=time.perf_counter() - started,
+        evaluations=best.evaluations,
+        best_plan=_releases(best),
+    )
+
+
+def _arrival(problem: ReleaseProblem, schedule: np.ndarray) -> int | None:
+    """The first day in the target, which may come long after the last release."""
+    # Waiting takes no state into the basin.
+    for horizon in [len(schedule)] if problem.target_name == "basin" else [len(schedule), MOST_DAYS]:
+        if (day := problem.testbed.verify(lengthen(schedule, horizon)[None], problem.needed)[0]) <= horizon:
+            return int(day)
+    return None
+
+
+def _releases(best: Result) -> pd.DataFrame:
+    rows = best.schedules[best.schedules["days"] == best.front["days"].max()]
+    return rows.drop(columns="days").reset_index(drop=True)
+
+
+def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
+    rules, site = problem.rules, problem.site
+    if len(over := np.flatnonzero(schedule > rules.period * problem.capacity * (1 + 1e-9))):
+        area = " site.hectares is 1: if the site is larger, give its area." if site.hectares == 1 else ""
+        yield (
+            f"{len(over):,} release{' is' if len(over) == 1 else 's are'} over the limit of {rules.limit:,} "
+            f"(release.capacity={problem.capacity:g} × release.period={rules.period}). The largest is "
+            f"{schedule.max():,.0f} on {name_day(site, int(schedule.argmax()) + 1)}.{area}"
+        )
+    if len(crowded := np.flatnonzero(np.bincount(np.flatnonzero(schedule) // rules.period) > 1)):
+        first = crowded[0] * rules.period + 1
+        yield (
+            f"{len(crowded):,} block{'s' * (len(crowded) > 1)} of release.period={rules.period} days "
+            f"hold{'s' * (len(crowded) == 1)} more than one release, first days {first} to {first + rules.period - 1}."
+        )
+
+
+def _achievement(problem: ReleaseProblem, details: dict[str, Any]) -> list[str]:
+    target = TARGETS[problem.target_name].words
+    if isinstance(problem, UncertainProblem):
+        target += f" in {100 * problem.uncertainty.reliability:g}% of scenarios"
+    if details["days"]:
+        arrival = f"The schedule reaches {target} on {name_day(problem.site, details['days'])}"
+        arrival += f", with {details['released']:,.0f} of its {details['total']:,.0f} mosquitoes released."
+    else:
+        arrival = f"The schedule does not reach {target}, with {details['total']:,.0f} mosquitoes released."
+    return [arrival, f"After its last release the infection {'establishes' if details['establishes'] else 'dies out'}."]
+
+
+def _reliability(problem: ReleaseProblem, details: dict[str, Any]) -> str:
+    start = f"Reliability under field uncertainty: {details['reliability']:.1%} of scenarios"
+    days, due = details["days"], details["reliability_day"]
+    if not days:
+        return f"{start} reach the target at any time."
+    when = f"day {due:,}"
+    if due > days:
+        when = f"the last release on {when} ({details['reliability_on_arrival']:.1%} by day {days:,})"
+    return f"{start} arrive by {when}, and the infection establishes in {details['established_share']:.1%}."
+
+
+def _comparison(problem: ReleaseProblem, details: dict[str, Any]) -> str:
+    best, released, deadline = details["best_released"], details["released"], details["deadline"]
+    rules = f"release.period={problem.rules.period} and release.capacity={problem.capacity:g}"
+    if best is None:
+        return f"No plan that keeps {rules} arrives by day {deadline:,}."
+    start = f"With {rules}, the best plan for day {deadline:,} releases {best:,}"
+    if not details["days"] or not released:
+        return f"{start}."
+    if abs(best - released) < 0.5:
+        return f"{start}: the same as this schedule."
+    change = f"{abs(best / released - 1):.1%} {'fewer' if best < released else 'more'}"
+    return f"{start}: {change} than the {released:,.0f} that this schedule has released by then."

@@ -1,0 +1,65 @@
+"""Puts records on the model's days."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wolbframe.errors import InputError
+from wolbframe.field.reading import Records
+from wolbframe.problem import ReleaseProblem, Site
+from wolbframe.problem.settings import MOST_DAYS
+
+
+def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> ReleaseProblem:
+    """The problem with the date of day 1 filled in: by a table with both days and dates, else by the first release.
+
+    A `site.start_date` that was given stands, and no record may lie before it.
+    """
+    given = problem.site.start_date
+    dated = [records for records in (releases, *others) if "date" in records.table]
+    for records in dated:
+        first = records.table["date"].min().date()
+        if given and first < problem.site.date(1):
+            raise InputError(
+                f"{records.account.source} starts on {first}, before site.start_date={given}. "
+                f"Set site.start_date={first} or earlier, or take the earlier rows out."
+            )
+    if given or not dated:
+        return problem
+    row = dated[0].table.iloc[0]
+    if dated[0] is not releases and "day" not in row:
+        raise InputError(
+            f"{releases.account.source} counts days, but {dated[0].account.source} has dates. "
+            "Give the date of day 1 with site.start_date."
+        )
+    start = row["date"] - pd.Timedelta(days=row.get("day", 1) - 1)
+    return replace(problem, site=replace(problem.site, start_date=start.date()))
+
+
+def day_numbers(records: Records, site: Site) -> np.ndarray:
+    """The day of each row, counted from 1. It is 0 or less for a date before day 1."""
+    table = records.table
+    days = (table["date"] - pd.Timestamp(site.date(1))).dt.days + 1 if "date" in table else table["day"]
+    if days.max() > MOST_DAYS:
+        since = f" Day 1 is {site.start_date}." if site.start_date else ""
+        raise InputError(
+            f"{records.account.source} runs to {name_day(site, days.max())}, past the limit of {MOST_DAYS:,} days."
+            f"{since} Check the first and the last date, or take the later rows out."
+        )
+    return days.to_numpy(np.int64)
+
+
+def daily(releases: Records, site: Site) -> np.ndarray:
+    """The mosquitoes released on each day, from day 1 to the log's last row."""
+    return np.bincount(day_numbers(releases, site) - 1, releases.table["count"].to_numpy(float))
+
+
+def lengthen(schedule: np.ndarray, days: int) -> np.ndarray:
+    """The schedule, followed by days with no release until it has at least so many."""
+    return np.pad(schedule, (0, max(days - len(schedule), 0)))
+
+
+def name_day(site: Site, day: int) -> str:
+    """A day in words, with its date if the site has one."""
+    return f"day {day:,}" + (f" ({site.date(day)})" if site.start_date else "")
