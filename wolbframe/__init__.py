@@ -36,7 +36,6 @@ _MODULES = {
     "results.comparison": ("Comparison", "compare"),
     "results.result": ("Result",),
     "results.solve": ("solve",),
-    "results.comparison": ("compare",),
     "field.evaluation": ("evaluate",),
     "field.fitting": ("fit",),
 }

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import MISSING, dataclass, fields
 from functools import cache
-from typing import Any, cast, get_type_hints
+from types import UnionType
+from typing import Any, cast, get_args, get_type_hints
 
 import hydra
 from hydra.core.config_store import ConfigStore
@@ -125,9 +126,10 @@ def unknown_key(key: str, settings: Settings) -> InputError:
     if moved := [each for each in known if each.endswith(f".{name or key}")]:
         return InputError(f"{setting}: there is no such key. Did you mean {' or '.join(sorted(moved))}?")
     near = [each for each in known if each.startswith(f"{group}.")]
+    top = {each.partition(".")[0] for each in known}
     if group in GROUPS and not near:
         return InputError(f"{setting}: {group}={settings.get(group, DEFAULTS[group])} has no options.")
-    return InputError(f"{setting}: there is no such key. {suggest(key, near or [*known, 'out', 'experiment'])}")
+    return InputError(f"{setting}: there is no such key. {suggest(key, near or [*top, 'out', 'experiment'])}")
 
 
 def _keys(settings: Settings) -> set[str]:
@@ -143,7 +145,6 @@ def _keys(settings: Settings) -> set[str]:
     }
 
 
-@cache
 def _defaults(kind: type) -> dict[str, Any]:
     """Each field's default as plain data, or Hydra's mark for one that must be given."""
     defaults = {}
@@ -175,8 +176,10 @@ def _build(group: str, kind: type, data: Mapping[str, Any]) -> Any:
 
 def _convert(key: str, value: Any, hint: Any) -> Any:
     """The value as the type that its field declares."""
+    kinds = set(get_args(hint)) if isinstance(hint, UnionType) else {hint}
+    as_text = isinstance(value, int | float) and str in kinds and not kinds & {int, float, bool, Any}
     try:
-        converted = _adapter(hint).validate_python(str(value) if hint is str else value)
+        converted = _adapter(hint).validate_python(str(value) if as_text else value)
     except ValidationError as error:
         wanted = dict.fromkeys(
             each["msg"].removeprefix("Input should be ").split(", unable")[0] for each in error.errors()

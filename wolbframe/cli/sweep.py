@@ -123,7 +123,8 @@ def run_job(out: Path, composed: DictConfig) -> None:
 def _expand(sweeps: list[Settings]) -> list[Settings]:
     """Each job's settings. An option goes to those of the swept models and strategies that have it."""
     jobs: list[Settings] = []
-    used, refused = set(), {}
+    used: set[str] = set()
+    refused: dict[str, Settings] = {}
     for settings in sweeps:
         values = {key: choices(key, value) for key, value in settings.items() if not key.startswith("hydra")}
         if not 0 < (count := math.prod(map(len, values.values()))) <= MOST_JOBS - len(jobs):

@@ -1,6 +1,7 @@
 """Works out what to change when a search ends with no plan."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -57,11 +58,12 @@ def _soonest(problem: ReleaseProblem, arrivals: np.ndarray) -> int:
 
 def _days_needed(problem: ReleaseProblem) -> int | None:
     rules = problem.rules
-    while rules.max_days < MOST_DAYS:
-        rules = replace(rules, max_days=min(4 * rules.max_days, MOST_DAYS))
-        day = _soonest(problem, replace(problem.testbed, rules=rules).simulator.arrivals(rules.ladder()[:3])[0])
-        if day <= rules.max_days:
-            return day
+    with suppress(InputError):  # too many mosquitoes to integrate
+        while rules.max_days < MOST_DAYS:
+            rules = replace(rules, max_days=min(4 * rules.max_days, MOST_DAYS))
+            day = _soonest(problem, replace(problem.testbed, rules=rules).simulator.arrivals(rules.ladder()[:3])[0])
+            if day <= rules.max_days:
+                return day
     return None
 
 
@@ -69,19 +71,17 @@ def _capacity_needed(problem: ReleaseProblem, rules: Rules) -> int | None:
     """The least capacity, to three figures, with which full releases arrive in time."""
     low = rules.limit
     usual = problem.model.capacity * problem.site.hectares * rules.period
-    while rules.limit < min(1000 * max(usual, problem.rules.limit), MOST_MOSQUITOES / 4 / rules.max_days):
-        rules = replace(rules, limit=4 * rules.limit)
-        try:
+    with suppress(InputError):  # too many mosquitoes to integrate
+        while rules.limit < min(1000 * max(usual, problem.rules.limit), MOST_MOSQUITOES / 4 / rules.max_days):
+            rules = replace(rules, limit=4 * rules.limit)
             simulator = replace(problem.testbed, rules=rules).simulator
-        except InputError:  # too many to integrate
-            return None
-        high, full = rules.limit, rules.ladder()[:1] / rules.limit
-        if _soonest(problem, simulator.arrivals(high * full)[0]) <= rules.max_days:
-            while high - low > max(1, high // 10_000):
-                middle = (low + high) // 2
-                enough = _soonest(problem, simulator.arrivals(middle * full)[0]) <= rules.max_days
-                low, high = (low, middle) if enough else (middle, high)
-            unit = 10 ** max(len(str(high // rules.period)) - 3, 0)
-            return unit * math.ceil(high / rules.period / unit)
-        low = high
+            high, full = rules.limit, rules.ladder()[:1] / rules.limit
+            if _soonest(problem, simulator.arrivals(high * full)[0]) <= rules.max_days:
+                while high - low > max(1, high // 10_000):
+                    middle = (low + high) // 2
+                    enough = _soonest(problem, simulator.arrivals(middle * full)[0]) <= rules.max_days
+                    low, high = (low, middle) if enough else (middle, high)
+                unit = 10 ** max(len(str(high // rules.period)) - 3, 0)
+                return unit * math.ceil(high / rules.period / unit)
+            low = high
     return None

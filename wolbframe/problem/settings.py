@@ -3,12 +3,13 @@
 import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from wolbframe.errors import InputError, check_choice, check_number
 from wolbframe.simulation.ensemble import TIMINGS
 
 MOST_DAYS = 3650
-MOST_MOSQUITOES = 2**53  # beyond this, floating point cannot tell one count from the next
+MOST_MOSQUITOES = 10**15  # not far beyond this, floating point cannot tell one count from the next
 MOST_SCENARIOS = 65_536
 
 
@@ -76,7 +77,7 @@ class Uncertainty:
     """Each of the model's `uncertain` parameters is uniform within this share of its value."""
     reliability: float = 0.95
     """The share of scenarios that must arrive."""
-    ranges: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    ranges: Mapping[str, Any] = field(default_factory=dict)
     """The least and the most of any parameter, in place of `spread`."""
     scenarios: int = 1024
     """How many the search sees. Four times as many others measure the reported reliability."""

@@ -54,7 +54,8 @@ def portrait(problem: ReleaseProblem, x_max: float, y_max: float) -> Portrait:
         for pick, time in ((np.argmin, -1e4), (np.argmax, 1e4))
     )
     separatrix = stable if stable[0].sum() < stable[-1].sum() else stable[::-1]
-    return Portrait(*points, (list(map(np.array, still[0])), list(map(np.array, still[1]))), separatrix, unstable)
+    nullclines = list(map(np.array, still[0])), list(map(np.array, still[1]))
+    return Portrait(points[0], points[1], points[2], nullclines, separatrix, unstable)
 
 
 def _manifold(model: Model, saddle: np.ndarray, direction: np.ndarray, time: float, corner: np.ndarray) -> np.ndarray:

@@ -102,7 +102,8 @@ def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: i
 
 def _summary(plans: list[np.ndarray]) -> str:
     fastest, cheapest = (
-        f"{plan.sum():,} mosquitoes in {len(plan)} day{'s' * (len(plan) > 1)}" for plan in (plans[0], plans[-1])
+        f"{plan.sum():,} mosquito{'es' * (int(plan.sum()) != 1)} in {len(plan)} day{'s' * (len(plan) > 1)}"
+        for plan in (plans[0], plans[-1])
     )
     if not plans[0].any():
         return "The site is in the target already: no release is needed."

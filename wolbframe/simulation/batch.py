@@ -14,7 +14,7 @@ from wolbframe.simulation import compiler, kernel, symbolic
 from wolbframe.simulation.ensemble import TIMINGS, Ensemble, Region
 
 TOLERANCE = 5e-7  # of the largest state
-MOST_STEPS = 4096  # a day
+MOST_STEPS = 256  # a day, on average
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use; launchers set it
 
 
@@ -141,7 +141,7 @@ def _choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
                 break
             growth = np.where(error[1:] > 0.5, np.inf, np.diff(error))
             steps[growth >= growth.max() / 8] *= 2
-            if steps.max() > MOST_STEPS:
+            if steps.sum() > MOST_STEPS * max(len(steps), 10):
                 raise InputError(
                     f"The populations change too fast to follow in {MOST_STEPS:,} steps a day. "
                     "Check that the model's rates are per day, and lower release.capacity or site.wild."

@@ -3,6 +3,8 @@
 A lane is one schedule in one scenario. `LANES` of them advance together in a tile: a small array whose blocks
 each hold one row of lanes a state. The model's compiled equations read and write the tile at fixed offsets, which
 is what lets LLVM vectorize them whatever the number of states.
+
+All of it is in one file because numba renews a cached function only when its own file changes.
 """
 
 from collections.abc import Callable
@@ -13,7 +15,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
-LANES = 32
+LANES = 64
 
 # The tile's blocks. The equations read CONSTANTS (the time, then the parameters), STAGE and WEIGHTS, and write RESULT.
 CONSTANTS, STAGE, WEIGHTS, RESULT, STATE, SUM, INFLOW, RELEASE, ADJOINT, INFLOW_ADJOINT = range(10)
@@ -39,12 +41,17 @@ class System(NamedTuple):
     coast: np.ndarray  # steps for each day of coasting
 
 
-def _jit(function: Callable[..., Any]) -> Any:
-    options = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy"}
     try:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no folder that it can write to
         return njit(**options)(function)
+
+
+def _inner(function: Callable[..., Any]) -> Any:
+    """For what runs every day and allocates nothing. Counting references to its arrays would cost more than it does."""
+    return _jit(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @intrinsic
@@ -71,7 +78,9 @@ _width = _jit(width)
 def _load(system: System, scenarios: np.ndarray) -> np.ndarray:
     """A tile at the start of day 1. Spare lanes repeat the last."""
     n, p = system.start.shape[1], system.parameters.shape[1]
-    tile = np.zeros((BLOCKS, _width(n, p)))
+    memory = np.zeros(BLOCKS * _width(n, p) + 8)
+    skip = -(np.int64(memory.ctypes.data) // 8) % 8  # A vector that straddles two cache lines loads at half the speed.
+    tile = memory[skip : skip + len(memory) - 8].reshape(BLOCKS, -1)
     for lane in range(LANES):
         scenario = scenarios[min(lane, len(scenarios) - 1)]
         tile[CONSTANTS, lane] = system.time
@@ -83,19 +92,25 @@ def _load(system: System, scenarios: np.ndarray) -> np.ndarray:
     return tile
 
 
-@_jit
+@_inner
 def _copy(source: np.ndarray, row: int, target: np.ndarray, to: int, size: int) -> None:
     for i in range(size):
         target[to, i] = source[row, i]
 
 
-@_jit
+@_inner
+def _clear(tile: np.ndarray, block: int, size: int) -> None:
+    for i in range(size):
+        tile[block, i] = 0.0
+
+
+@_inner
 def _tick(tile: np.ndarray, days: float) -> None:
     for lane in range(LANES):
         tile[CONSTANTS, lane] += days
 
 
-@_jit
+@_inner
 def _flow(rates: int, tile: np.ndarray, size: int, steps: int, tape: np.ndarray, row: int) -> int:
     """Integrate one day. If `tape` has rows, record each stage's state from `row` on; return the next row."""
     h = 1.0 / steps
@@ -121,14 +136,14 @@ def _flow(rates: int, tile: np.ndarray, size: int, steps: int, tape: np.ndarray,
     return row
 
 
-@_jit
+@_inner
 def _flow_back(pullback: int, tile: np.ndarray, size: int, steps: int, tape: np.ndarray, row: int) -> int:
     """Carry ADJOINT back through the day that `_flow` recorded before `row`; return the day's first row."""
     h = 1.0 / steps
-    tile[INFLOW_ADJOINT, :size] = 0.0
+    _clear(tile, INFLOW_ADJOINT, size)
     for _ in range(steps):
         _copy(tile, ADJOINT, tile, SUM, size)
-        tile[RESULT, :size] = 0.0
+        _clear(tile, RESULT, size)
         for stage in range(3, -1, -1):
             row -= 1
             _copy(tape, row, tile, STAGE, size)
@@ -144,14 +159,14 @@ def _flow_back(pullback: int, tile: np.ndarray, size: int, steps: int, tape: np.
     return row
 
 
-@_jit
+@_inner
 def _add_release(tile: np.ndarray, block: int, n: int, counts: np.ndarray) -> None:
     for i in range(n):
         for lane in range(LANES):
             tile[block, i * LANES + lane] += counts[lane] * tile[RELEASE, i * LANES + lane]
 
 
-@_jit
+@_inner
 def _day(system: System, tile: np.ndarray, counts: np.ndarray, day: int, tape: np.ndarray, row: int) -> int:
     """Advance through one day, counted from 0, on which each lane releases `counts`."""
     n, timing = system.start.shape[1], system.timing
@@ -161,11 +176,11 @@ def _day(system: System, tile: np.ndarray, counts: np.ndarray, day: int, tape: n
     if timing == END:
         _add_release(tile, STATE, n, counts)
     elif timing == SPREAD:
-        tile[INFLOW, : n * LANES] = 0.0
+        _clear(tile, INFLOW, n * LANES)
     return row
 
 
-@_jit
+@_inner
 def _gather(schedules: np.ndarray, rows: np.ndarray, day: int, counts: np.ndarray) -> None:
     for lane in range(len(rows)):
         counts[lane] = schedules[rows[lane], day]
@@ -184,7 +199,7 @@ def _faces(system: System, scenarios: np.ndarray) -> np.ndarray:
     return packed
 
 
-@_jit
+@_inner
 def _depths(tile: np.ndarray, faces: np.ndarray, depths: np.ndarray) -> None:
     """How far each lane's state lies inside each face, shaped (faces + 1, LANES); the last row is the least."""
     count, n = faces.shape[0], faces.shape[1] - 1
@@ -213,7 +228,7 @@ def _record(
     return ends
 
 
-@_jit
+@_inner
 def _coast(system: System, tile: np.ndarray, ends: np.ndarray, days: np.ndarray, tape: np.ndarray, row: int) -> int:
     """Put each lane back to the end of its own day, and let it run on with no release."""
     n = system.start.shape[1]

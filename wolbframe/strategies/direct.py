@@ -75,7 +75,8 @@ class Direct(Strategy):
 
 def _moves(drafts: Drafts, period: int, stride: int) -> Drafts:
     """Each draft with one release moved by `stride` days, or with all those up to it, or all those from it."""
-    rows, moved = [], []
+    rows: list[int] = []
+    moved: list[np.ndarray] = []
     for row, (deadline, sizes, offsets) in enumerate(zip(drafts.deadlines, drafts.sizes, drafts.offsets, strict=True)):
         blocks, used = np.arange(len(sizes)), np.flatnonzero(sizes)[:, None]
         runs = np.vstack([blocks == used, blocks <= used, blocks >= used]) * stride
