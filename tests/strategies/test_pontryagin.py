@@ -44,7 +44,7 @@ def transcribe(problem, weight, start, guess, steps=150):
     opti.set_initial(states, np.linspace(start, saddle, steps + 1).T / 1e3)
     opti.set_initial(share, 0.5)
     opti.set_initial(time, guess)
-    opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes"})
+    opti.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes", "max_iter": 150})
     found = opti.solve()
     return [found.value(each) for each in (time, time * most * casadi.sum2(share) / steps, cost)]
 
