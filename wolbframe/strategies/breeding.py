@@ -33,13 +33,11 @@ def parts(search: Search, population: int, offspring: int) -> dict[str, Any]:
     }
 
 
-def evolve(algorithm: Algorithm, search: Search) -> None:
-    """Minimize days and released, with the shortfall as the constraint, until the budget is spent."""
+def set_up(algorithm: Algorithm, search: Search) -> Algorithm:
+    """Set the algorithm to minimize days and released, with the shortfall as its constraint, and never to stop."""
     rules = search.problem.rules
     problem = Problem(n_var=rules.max_days, n_obj=2, n_ieq_constr=1, xl=0, xu=rules.limit, vtype=int)
-    algorithm.setup(problem, termination=NoTermination(), seed=search.rng)
-    while search.remaining:
-        algorithm.next()
+    return algorithm.setup(problem, termination=NoTermination(), seed=search.rng)
 
 
 class RankAndCrowding(Survival):
@@ -76,8 +74,7 @@ class _Member(Individual):
     _blank = vars(Individual())
 
     def __init__(self, schedule: np.ndarray | None = None) -> None:
-        self.__dict__ = self._blank.copy()
-        self.X, self.data, self.evaluated = schedule, {}, set()
+        self.__dict__ = self._blank | {"X": schedule, "data": {}, "evaluated": set()}
 
 
 def _population(schedules: np.ndarray) -> Population:

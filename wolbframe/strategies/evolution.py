@@ -13,7 +13,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Evolution(Strategy):
-    """Runs one of pymoo's genetic algorithms until the budget is spent. A subclass says which, in `algorithm`."""
+    """Runs one of pymoo's genetic algorithms until the budget is spent. A subclass says which:
+
+        class Spea2(Evolution):
+            def algorithm(self, **parts):
+                return SPEA2(**parts)
+
+    The algorithm decides which schedules survive. Choosing parents and breeding them are the same for all.
+    """
 
     population: int = 100
     """How many schedules survive each generation."""
@@ -29,12 +36,17 @@ class Evolution(Strategy):
         """The algorithm, built from `parts`: the keywords of pymoo's `GeneticAlgorithm` that fit it to schedules."""
 
     def prepare(self, problem: ReleaseProblem) -> None:
-        import wolbframe.strategies.breeding  # noqa: F401  Loading pymoo is not part of the search.
+        self._start(Search(problem, seed=0, budget=0))  # A dry run, because loading pymoo is not part of the search.
 
     def run(self, search: Search) -> None:
+        algorithm = self._start(search)
+        while search.remaining:
+            algorithm.next()
+
+    def _start(self, search: Search) -> "Algorithm":
         from wolbframe.strategies import breeding
 
-        breeding.evolve(self.algorithm(**breeding.parts(search, self.population, self.offspring)), search)
+        return breeding.set_up(self.algorithm(**breeding.parts(search, self.population, self.offspring)), search)
 
 
 @dataclass(frozen=True)

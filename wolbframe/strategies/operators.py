@@ -13,9 +13,8 @@ import numpy as np
 from wolbframe import Scores
 from wolbframe.problem import Rules
 
-CROSSED = 0.35  # the share of children with two parents; the others are mutants of one
+CROSSED = 0.3  # the share of children with two parents; the others are mutants of one
 SHIFTED = 0.2  # the share whose release days move too
-NEAR = 4
 
 
 def founders(rules: Rules, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -61,7 +60,7 @@ def neighbours(rng: np.random.Generator, scores: Scores, front: np.ndarray, pare
     """A mate for each parent: a plan a few places away on the front, or any schedule while there are not two plans."""
     if len(front) < 2:
         return rng.integers(len(scores.days), size=len(parents))
-    places = scores.days[front].searchsorted(scores.days[parents]) + _steps(rng, NEAR, len(parents))[:, 0]
+    places = scores.days[front].searchsorted(scores.days[parents]) + _steps(rng, 4, len(parents))[:, 0]
     last = len(front) - 1
     return front[(last - np.abs(last - np.abs(places))).clip(0)]  # reflected at both ends
 
@@ -92,9 +91,9 @@ def rescale(sizes: np.ndarray, totals: np.ndarray, limit: int) -> np.ndarray:
 def bump(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
     """Raise or lower a stretch of releases smoothly. Now and then this fills empty blocks too."""
     count, used = len(sizes), _used(sizes)
-    centres = used * rng.uniform(-0.1, 1.1, (count, 1)).clip(0, 1)
+    centres = (used - 1) * rng.uniform(-0.1, 1.1, (count, 1)).clip(0, 1)
     distances = (np.arange(sizes.shape[1]) - centres) / _log_uniform(rng, 0.6, 2 * used, count)
-    heights = rng.normal(size=(count, 1)) * _log_uniform(rng, 0.03, 1, count)
+    heights = (rng.normal(size=(count, 1)) * _log_uniform(rng, 0.03, 1, count)).clip(-1)
     fill = (rng.random((count, 1)) < 0.2) * (1 + sizes.sum(axis=1, keepdims=True) / used)
     return sizes + heights * (1 - distances**2).clip(0) ** 2 * np.where(sizes > 0, sizes, fill)
 
@@ -120,15 +119,14 @@ def carry(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
     return sizes
 
 
-def move_end(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
-    """Stop releasing sooner, or go on for longer at the size of the last releases."""
-    count, used, blocks = len(sizes), _used(sizes), np.arange(sizes.shape[1])
-    ends = used + rng.normal(size=(count, 1)) * _log_uniform(rng, 0.3, used / 3 + 0.5, count)
-    level = np.take_along_axis(sizes, (used - 2).clip(0), axis=1)
-    return np.maximum(sizes, level * (blocks >= used - 1)) * (ends.clip(0.5) - blocks).clip(0, 1)
+def splice(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
+    """Repeat one release or drop those after it, so that the schedule ends later or sooner in the same way."""
+    blocks, cuts = np.arange(sizes.shape[1]), rng.integers(_used(sizes))
+    sources = np.where(blocks > cuts, np.maximum(blocks + _steps(rng, 1.5, len(sizes)), cuts), blocks)
+    return np.take_along_axis(sizes, sources.clip(max=blocks[-1]), axis=1)
 
 
-MUTATIONS = (bump, bump, smooth, carry, move_end)
+MUTATIONS = (bump, bump, smooth, carry, splice)
 
 
 def shift(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
