@@ -172,4 +172,5 @@ def _newton(
         return None
     residuals = {"dynamics": found.rms_residuals} | ends(found.y[:, 0], found.y[:, -1], found.p)
     largest = {name: float(np.abs(values).max()) for name, values in residuals.items()}
-    return Control(times, control * conditions.hectares, states * conditions.hectares, adjoints, cost, largest)
+    counts = states.clip(min=0) * conditions.hectares  # Newton's method can leave a start of 0 at −1e-20.
+    return Control(times, control * conditions.hectares, counts, adjoints, cost, largest)
