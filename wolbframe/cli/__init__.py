@@ -1,6 +1,7 @@
 """The `wolbframe` command. Hydra and OmegaConf appear in this package alone."""
 
 import io
+import os
 import sys
 import warnings
 from importlib import import_module
@@ -52,6 +53,9 @@ def main(arguments: list[str] | None = None) -> int:
         except InputError as error:
             print(error, file=sys.stderr)
             return 2
+        except BrokenPipeError:  # as in `wolbframe | head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
         except KeyboardInterrupt:
             print("Interrupted.", file=sys.stderr)
             return 130

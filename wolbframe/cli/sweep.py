@@ -1,6 +1,7 @@
 """`wolbframe -m`: runs the jobs that are not yet finished through one of Hydra's launchers, then compares them."""
 
 import hashlib
+import io
 import itertools
 import json
 import math
@@ -9,7 +10,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -93,6 +94,8 @@ def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
 
     unfinished = [name for name in pending if not _is_finished(out / name)]
     lost = [name for name in unfinished if not (out / name / "result.json").exists()]
+    if report and len(unfinished) > len(lost):
+        print(f"{len(unfinished) - len(lost)} jobs failed. The comparison has their messages.", file=sys.stderr)
     if lost:
         print(f"{reason}\nRun the same command with out={out} to do the {len(unfinished)} jobs left.", file=sys.stderr)
     _conclude(out, [] if code else [failure(jobs[name].config, reason) for name in lost], report)
@@ -189,9 +192,12 @@ def _conclude(out: Path, lost: list[Result], report: str | None) -> None:
     ran = any(out.glob("*/result.json"))
     if ran or lost:
         comparison = compare(*[out] * ran, *lost)
-        publish(comparison, out, "comparison.html" if report == "paper" else "report.html")
         if report == "paper":
             from wolbframe.report.paper import write_paper_report
 
+            with redirect_stdout(io.StringIO()):  # The paper's own tables are what its reader came for.
+                publish(comparison, out, "comparison.html")
             write_paper_report(comparison.results, out)
-            print(f"The paper's tables and figures: {out / 'report.html'}")
+            print(f"Comparison of the methods: {out / 'comparison.html'}\nReport: {out / 'report.html'}")
+        else:
+            publish(comparison, out)

@@ -74,8 +74,8 @@ class Model(ABC):
     def derivatives(self, t: Any, state: Any) -> Sequence[Any]:
         """Each state's change a day, with no releases, `t` days after the start.
 
-        Use arithmetic and NumPy's functions, and no `if` on a state or a parameter: these are in turn numbers,
-        arrays and CasADi's symbols.
+        Unpack `state`, and use arithmetic and NumPy's functions, with no `if` on a state or a parameter: these are in
+        turn numbers, arrays and CasADi's symbols.
         """
 
     def release(self) -> Sequence[float]:

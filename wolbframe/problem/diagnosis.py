@@ -13,15 +13,20 @@ from wolbframe.problem.settings import MOST_DAYS, MOST_MOSQUITOES
 from wolbframe.problem.uncertain import UncertainProblem
 
 
-def why_no_plan(problem: ReleaseProblem, evaluations: int) -> str:
+def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -> str:
     """A few lines that say what to raise, and to how much. Each figure comes from trying equal releases."""
     rules, words = problem.rules, problem.testbed.target.words
+    # Carriers have some wild offspring, so stopping before the deadline can do better than going on.
+    stops = np.arange(rules.max_days) < rules.max_days * np.linspace(0.4, 0.95, 12)[:, None]
     ladder = rules.ladder()
-    arrivals = problem.testbed.simulator.arrivals(ladder)[0]
+    arrivals = problem.testbed.simulator.arrivals(np.vstack([ladder, *(ladder[:4, None] * stops)]))[0]
     if (day := _soonest(problem, arrivals)) <= rules.max_days:
+        more = (
+            f"Raise the budget to {max(10 * evaluations, 1000):,} or more, or use" if evaluations == budget else "Use"
+        )
         return (
             f"No plan was found in {evaluations:,} evaluations, but there is one: equal releases reach {words} on day "
-            f"{day}.\nRaise the budget to {max(10 * evaluations, 1000):,} or more, or use strategy=direct."
+            f"{day}.\n{more} strategy=direct."
         )
 
     lines = [f"No plan reaches {words} within release.max_days={rules.max_days}."]
@@ -29,7 +34,7 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int) -> str:
         best = math.floor(1000 * (arrivals <= rules.max_days).mean(axis=1).max()) / 1000
         lines = [f"{lines[0][:-1]} at uncertainty.reliability={problem.uncertainty.reliability:g}."]
         lower = f": lower uncertainty.reliability to {best:g}" if best else ""
-        lines.append(f"The best possible with these release rules is {best:.1%} of scenarios{lower}.")
+        lines.append(f"The best possible with these release rules is about {best:.1%} of scenarios{lower}.")
         persists = problem.testbed.scenarios.persists
         if persists.sum() < problem.needed:
             ceiling = f"The infection can persist in only {persists.mean():.1%} of them, however many are released."

@@ -29,9 +29,13 @@ class Testbed:
 
         rules = self.rules
         blocks = np.arange(len(rules.firsts))
-        shares = np.array([blocks >= 0, blocks % 5 < 1, blocks % 5 > 2, 0.3 + 0 * blocks, 0.03 + 0 * blocks])
-        offsets = np.outer([0, 1, 0.5, 0, 0], rules.lengths - 1).astype(int)
-        probes = rules.schedules(shares * rules.limit, offsets)
+        steady = [rules.schedules(np.full((1, len(blocks)), share * rules.limit)) for share in (1, 0.3, 0.03)]
+        # A release out of the blue is the hardest to follow, above all while the start is still calming down.
+        sudden = [
+            rules.schedules(share * rules.limit * (blocks[None] % 5 == day // rules.period), day % rules.period)
+            for share, day in ((1.0, 1), (0.4, 2), (1.0, min(rules.period + 2, rules.max_days - 1)))
+        ]
+        probes = np.vstack(steady + sudden)
         return Simulator(self.scenarios.ensemble, self.target.region(self.scenarios, probes), probes)
 
     def verify(self, schedules: np.ndarray, needed: int = 1) -> np.ndarray:

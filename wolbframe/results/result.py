@@ -120,7 +120,7 @@ class Result:
 
 
 def _read_table(path: Path, whole: list[str], rows: int | None) -> pd.DataFrame:
-    table = pd.read_csv(path, float_precision="round_trip")
+    table = pd.read_csv(path)
     if rows is not None and len(table) != rows:
         raise ValueError(f"it has {len(table)} rows, not the {rows} that were written")
     for name in whole:

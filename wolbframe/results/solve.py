@@ -74,7 +74,7 @@ def solve(
     elif plans:
         status, message = "found", _summary(plans)
     else:
-        status, message = "infeasible", refusal or why_no_plan(problem, search.evaluations)
+        status, message = "infeasible", refusal or why_no_plan(problem, search.evaluations, budget)
     return Result(
         status,
         message,

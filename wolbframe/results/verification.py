@@ -5,7 +5,7 @@ import numpy as np
 from wolbframe.problem import ReleaseProblem
 from wolbframe.strategies.archive import undominated
 
-CLEARANCE = 1e-7  # A plan must arrive with this share fewer, so that any good solver agrees on its day.
+CLEARANCE = 1e-7  # A plan must keep its day with this share more or fewer, so that any good solver agrees on it.
 
 
 def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]:
@@ -14,18 +14,24 @@ def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]
     The best plans lie within one mosquito of the boundary, where the kernel's small error can decide. One that
     misses its day gets the few more mosquitoes that it lacks.
     """
-    verified, late = [], plans
-    for attempt in range(8):
-        if not late:
+    verified, unsure = [], plans
+    for attempt in range(9):
+        if not unsure:
             break
-        days = _arrivals(problem, late, max(map(len, late)))
-        verified += [plan[:day] for plan, day in zip(late, days, strict=True) if day <= len(plan)]
-        late = [plan for plan, day in zip(late, days, strict=True) if day > len(plan)]
-        late = [_top_up(plan, CLEARANCE * 3**attempt * plan.sum(), problem.rules.limit) for plan in late]
-    if late:  # There was no room for more, but they may still arrive on a later day.
-        days = _arrivals(problem, late, problem.max_days)
-        verified += [stack([plan], max(day, len(plan)))[0, :day] for plan, day in zip(late, days, strict=True)]
-    return undominated([plan for plan in verified if len(plan) <= problem.max_days])
+        # One that still misses after some top-ups has no room for more, but it may arrive on a later day.
+        days = max(map(len, unsure)) if attempt < 8 else problem.max_days
+        schedules = stack(unsure, days)
+        both = np.vstack([schedules * (1 + CLEARANCE), schedules * (1 - CLEARANCE)])
+        earliest, latest = problem.testbed.verify(both, problem.needed).reshape(2, -1)
+        aims = np.minimum(earliest, [len(plan) for plan in unsure] if attempt < 8 else days)
+        cut = [schedule[:day] for schedule, day in zip(schedules, aims, strict=True)]
+        verified += [plan for plan, day in zip(cut, latest, strict=True) if day == len(plan)]
+        unsure = [
+            _top_up(plan, CLEARANCE * 3**attempt * plan.sum(), problem.rules.limit)
+            for plan, day in zip(cut, latest, strict=True)
+            if day > len(plan)
+        ]
+    return undominated(verified)
 
 
 def stack(plans: list[np.ndarray], days: int) -> np.ndarray:
@@ -34,10 +40,6 @@ def stack(plans: list[np.ndarray], days: int) -> np.ndarray:
     for schedule, plan in zip(schedules, plans, strict=True):
         schedule[: len(plan)] = plan
     return schedules
-
-
-def _arrivals(problem: ReleaseProblem, plans: list[np.ndarray], days: int) -> np.ndarray:
-    return problem.testbed.verify(stack(plans, days) * (1 - CLEARANCE), problem.needed)
 
 
 def _top_up(plan: np.ndarray, extra: float, limit: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from wolbframe.errors import InputError
 from wolbframe.simulation import compiler, kernel, symbolic
 from wolbframe.simulation.ensemble import TIMINGS, Ensemble, Region
 
-TOLERANCE = 5e-7  # of the largest state
+TOLERANCE = 2.5e-7  # of the largest state
 MOST_STEPS = 256  # a day, on average
 THREADS: int = numba.config.NUMBA_NUM_THREADS  # the cores that this process may use; launchers set it
 
@@ -124,8 +124,12 @@ class Simulator:
 
 
 def _choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
-    """Double the steps of the days that add most to the error, until doubling them all changes nothing."""
-    steps = system.steps.copy()
+    """Double the steps of the days that add most to the error, until doubling them all changes nothing.
+
+    A start far from equilibrium calms down within days, so only the first few have steps of their own. The rest
+    share one, because a release can fall on any of them.
+    """
+    steps, calm = system.steps.copy(), min(5, len(system.steps) // 2)
     lanes = np.arange(len(probes) * len(system.start))
     for part in np.array_split(lanes, 1 + lanes.size * system.start.shape[1] * len(steps) // 1_000_000):
         scenarios, rows = np.divmod(part, len(probes))
@@ -141,6 +145,8 @@ def _choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
                 break
             growth = np.where(error[1:] > 0.5, np.inf, np.diff(error))
             steps[growth >= growth.max() / 8] *= 2
+            steps[calm:] = steps[calm:].max()
+            steps[::-1] = np.maximum.accumulate(steps[::-1])
             if steps.sum() > MOST_STEPS * max(len(steps), 10):
                 raise InputError(
                     f"The populations change too fast to follow in {MOST_STEPS:,} steps a day. "

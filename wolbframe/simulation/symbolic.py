@@ -15,16 +15,17 @@ def trace(model: Model) -> casadi.Function:
     t, state, parameters = casadi.SX.sym("t"), casadi.SX.sym("x", len(model.states)), casadi.SX.sym("p", len(names))
     advice = (
         f"The equations of {type(model).__name__} cannot be compiled. Use NumPy's functions in place of those of "
-        "`math`, and np.maximum or np.minimum in place of `if`."
+        "`math`, np.maximum or np.minimum in place of `if`, and one state at a time."
     )
     try:
         with warnings.catch_warnings():
             # CasADi 3.8 announces a new way to treat NumPy's functions. Both ways give the same for scalars.
             warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
             symbolic = model.substitute({name: parameters[i] for i, name in enumerate(names)})
-            rates = casadi.vertcat(*symbolic.derivatives(t, np.array(casadi.vertsplit(state), dtype=object)))
+            rates = casadi.vertcat(*symbolic.derivatives(t, casadi.vertsplit(state)))
     except (RuntimeError, TypeError) as error:
-        raise InputError(f"{advice} ({error})") from error
+        cause = str(error).partition("\n")[0]
+        raise InputError(f"{advice} ({cause})") from error
     if rates.numel() != len(model.states):
         raise InputError(f"{type(model).__name__} has {len(model.states)} states but {rates.numel()} derivatives.")
     function = casadi.Function("rates", [t, state, parameters], [casadi.densify(casadi.SX(rates))])

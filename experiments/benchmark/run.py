@@ -1,0 +1,224 @@
+"""Measures every figure of docs/performance.md side by side, in one run. Keep the machine otherwise idle.
+
+python experiments/benchmark/run.py [quality search command kernel parallel scaling] [--seeds 15]
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from statistics import median
+
+import moocore
+import numpy as np
+import pandas as pd
+import peer
+import simulators
+from best_known import BEST_KNOWN, excess
+
+from wolbframe import KnownProblem, Model, Release, Search, solve
+from wolbframe.models import MODELS, WMel, WMelPop
+from wolbframe.strategies import STRATEGIES
+from wolbframe.strategies.search import BudgetSpent
+
+Row = tuple[str, str, str, bool]  # what, the target, what was measured, and whether that meets it
+BUDGET = 50_000
+TIMED_SEEDS = range(3)
+
+
+def at_least(what: str, ratio: float, target: float) -> Row:
+    return what, f"{target:,}× or more", f"{ratio:,.2f}×" if ratio < 10 else f"{ratio:,.0f}×", ratio >= target
+
+
+def quality(seeds: int) -> Iterator[Row]:
+    """The excess of nsga2 over all deadlines. Each figure is that of the worst run."""
+    rng = np.random.default_rng(20_261_221)
+    unseen = [_random_model(strain, rng) for strain in (WMel, WMelPop) * 5]
+    for periods, name, limits in (((1,), "daily", (0.002, 0.01)), ((7, 14), "weekly and fortnightly", (0.003, 0.015))):
+        strains = [
+            (KnownProblem(MODELS.load(model)(), release=Release(period)), best)
+            for (model, period), best in BEST_KNOWN.items()
+            if period in periods
+        ]
+        problems = [KnownProblem(model, release=Release(period)) for model in unseen for period in periods]
+        others = [(problem, front) for problem in problems if len(front := solve(problem, "direct").front)]
+        for cases, kind, count in ((strains, "both strains", seeds), (others, "random parameters", -(-seeds // 5))):
+            runs = [
+                excess(solve(each, seed=seed, budget=BUDGET).front, best)
+                for each, best in cases
+                for seed in range(count)
+            ]
+            figures = max(map(np.median, runs)), max(map(np.max, runs))
+            yield (
+                f"`nsga2`, {name}, {kind}, {len(runs)} runs: median and worst excess",
+                "{:.1%} and {:.1%}".format(*limits),
+                "{:.2%} and {:.2%}".format(*figures),
+                figures[0] <= limits[0] and figures[1] <= limits[1],
+            )
+
+
+def search(_: int) -> Iterator[Row]:
+    """The time of nsga2 and direct against the peer's."""
+    problem, ratios = KnownProblem(), []
+    solve(problem, budget=200)
+    for seed in TIMED_SEEDS:
+        seconds, front = _peer(seed)
+        whole, caught_up = _race(problem, seed, _hypervolume(front))
+        direct = solve(problem, "direct")
+        ratios.append((seconds / whole, seconds / caught_up, seconds / direct.seconds))
+    whole, caught_up, whole_direct = np.median(ratios, axis=0)
+    yield at_least(f"The peer's {_peer_seconds():.1f} s over `nsga2`'s search", whole, 3)
+    yield at_least("The same over `nsga2`'s time to the peer's final hypervolume", caught_up, 20)
+    yield at_least("The same over `direct`'s whole daily wMel front", whole_direct, 10)
+    worst = excess(direct.front, BEST_KNOWN["wmel", 1]).max()
+    yield "The worst excess of that front", "0.1%", f"{worst:.2%}", worst <= 0.001
+
+
+def command(_: int) -> Iterator[Row]:
+    """The whole command, from start to exit."""
+    _wolbframe("budget=100")  # compiles
+    seconds, megabytes = np.median([_wolbframe() for _ in range(5)], axis=0)
+    yield at_least("The peer's search over the whole `wolbframe` command", _peer_seconds() / seconds, 1)
+    yield "Peak memory of that command", "under 600 MB", f"{megabytes:.0f} MB", megabytes < 600
+    heavy = set()
+    for argument in ("--help", "--version", "release.perod=7"):
+        words = [sys.executable, "-c", "import sys, wolbframe.cli as c; c.main(); print(*sys.modules)", argument]
+        loaded = subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
+        heavy |= {"numba", "casadi", "matplotlib"} & set(loaded)
+    yield "Heavy imports by `--help`, `--version` and a mistyped key", "none", ", ".join(heavy) or "none", not heavy
+
+
+def kernel(_: int) -> Iterator[Row]:
+    """One batch of 100, too light to arrive, so that every simulator runs all 70 days. It is too small for threads."""
+    problem, rng = KnownProblem(release=Release(max_days=70)), np.random.default_rng(0)
+    light, mixed = rng.integers(0, 40, (100, 70)), problem.sample(rng, 100)
+    assert (problem.score(light).shortfall > 0).all()
+    exact = simulators.by_solve_ivp(mixed, "DOP853", 1e-12)
+    error = (np.abs(problem.testbed.simulator.trajectories(mixed)[:, 0, 1:] - exact).max(2) / exact.max(2)).max()
+    yield "The kernel's relative error", "under 1e-6", f"{error:.0e}", error < 1e-6
+    ours = _fastest(lambda: problem.testbed.simulator.arrivals(light), 500)
+    yield at_least("Scalar numba over the kernel", _fastest(lambda: peer.score(light), 200) / ours, 3)
+    yield at_least(
+        "NumPy across the batch over the kernel", _fastest(lambda: simulators.by_numpy(light), 20) / ours, 25
+    )
+    yield at_least("`solve_ivp` over the kernel", _fastest(lambda: simulators.by_solve_ivp(light), 3) / ours, 5000)
+
+
+def parallel(_: int) -> Iterator[Row]:
+    """One core against two."""
+    keys = "uncertainty=field", "release.period=7"
+    one, two = (_wolbframe(*keys, threads=threads, search_only=True)[0] for threads in (1, 2))
+    yield at_least(f"One thread over two ({two:.0f} s), searching an uncertain problem", one / two, 1.7)
+    keys = "-m", "model=wmelpop", "seed=range(80)", "hydra/launcher=joblib"
+    one, two = (_wolbframe(*keys, f"hydra.launcher.n_jobs={jobs}", threads=1)[0] for jobs in (1, 2))
+    yield at_least("One joblib worker over two, a whole sweep of 80 runs", one / two, 1.7)
+
+
+def scaling(_: int) -> Iterator[Row]:
+    """Ten times the job should take no more than ten times as long, give or take the noise."""
+    uncertain = "uncertainty=field", "release.period=7", "budget=5000"
+    with tempfile.TemporaryDirectory() as folder:
+        results = [solve(strategy=name, budget=2000) for name in ("nsga2", "random")]
+        for seed in range(500):
+            for result in results:
+                run = replace(result, seed=seed, config=result.config | {"seed": seed})
+                run.save(Path(folder, "few" if seed < 50 else "more", f"{run.strategy}{seed}"))
+        jobs = {
+            "horizon": (["release.max_days=60"], ["release.max_days=600"]),
+            "budget": (["budget=50000"], ["budget=500000"]),
+            "scenarios": ([*uncertain, "uncertainty.scenarios=512"], [*uncertain, "uncertainty.scenarios=5120"]),
+            "runs compared": (["compare", f"{folder}/few"], ["compare", folder]),
+        }
+        for name, pair in jobs.items():
+            small, large = (np.array(_wolbframe(*keys)) for keys in pair)
+            seconds, memory = large / small
+            most = 1.05 if name == "budget" else 10
+            measured = f"{seconds:.1f}× and {memory:.2f}×"
+            yield (
+                f"Ten times the {name}: time and memory",
+                f"10× and {most:.0f}×",
+                measured,
+                seconds < 11 and memory < most,
+            )
+
+
+def _random_model(strain: type[Model], rng: np.random.Generator) -> Model:
+    while True:
+        usual = strain().parameters()
+        model = strain(**{name: usual[name] * rng.uniform(0.8, 1.2) for name in strain.uncertain})
+        if model.equilibria().saddle is not None:
+            return model
+
+
+@cache
+def _peer(seed: int) -> tuple[float, np.ndarray]:
+    return peer.run(seed, BUDGET, time.perf_counter)
+
+
+def _peer_seconds() -> float:
+    return median(_peer(seed)[0] for seed in TIMED_SEEDS)
+
+
+def _hypervolume(points: np.ndarray) -> float:
+    best = BEST_KNOWN["wmel", 1].to_numpy()
+    return moocore.hypervolume((points - best.min(axis=0)) / np.ptp(best, axis=0), ref=[1.1, 1.1])
+
+
+def _race(problem: KnownProblem, seed: int, hypervolume: float) -> tuple[float, float]:
+    """The seconds of nsga2's whole search, and until its archive has this hypervolume."""
+    times: dict[int, float] = {}
+    search = Search(problem, seed, BUDGET, lambda evaluations: times.setdefault(evaluations, time.perf_counter()))
+    strategy, started = STRATEGIES.load("nsga2")(), time.perf_counter()
+    try:
+        strategy.run(search)
+    except BudgetSpent:
+        times[BUDGET] = time.perf_counter()
+    history = solve(problem, strategy, seed=seed, budget=BUDGET).history.to_numpy()
+    reached = (at for spent, at in times.items() if _hypervolume(history[history[:, 0] <= spent, 1:]) >= hypervolume)
+    return times[BUDGET] - started, next(reached, np.inf) - started
+
+
+def _fastest(work: Callable[[], object], repeats: int) -> float:
+    return min(timeit.repeat(work, number=1, repeat=repeats))
+
+
+def _wolbframe(*arguments: str, threads: int | None = None, search_only: bool = False) -> tuple[float, float]:
+    """The seconds and the peak megabytes of a command."""
+    environment = os.environ | ({"NUMBA_NUM_THREADS": str(threads)} if threads else {})
+    # A child starts with the peak memory of its parent, so a small process stands between us and the command.
+    measure = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], check=True); print(r.getrusage(-1)[2])"
+    with tempfile.TemporaryDirectory() as out:
+        words = [sys.executable, "-c", measure, sys.executable, "-m", "wolbframe", *arguments, f"out={out}"]
+        started = time.perf_counter()
+        peak = int(subprocess.check_output(words, env=environment).split()[-1])
+        seconds = time.perf_counter() - started
+        if search_only:
+            seconds = pd.read_json(Path(out, "result.json"), typ="series")["seconds"]
+    return seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def main() -> None:
+    sections = {each.__name__: each for each in (quality, search, command, kernel, parallel, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("sections", nargs="*", help="by default, all")
+    parser.add_argument("--seeds", type=int, default=15, help="for the quality section")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(sections):
+        parser.error(f"there is no section {unknown.pop()}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| Measure | Target | Measured |\n|---|---|---|")
+    for name in arguments.sections or sections:
+        for what, target, measured, met in sections[name](arguments.seeds):
+            print(f"| {what} | {target} | {measured}{'' if met else ' **missed**'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
