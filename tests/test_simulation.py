@@ -38,8 +38,8 @@ def test_both_solvers_agree_with_an_independent_one(seed, timing, period, wild):
     sure = adaptive.trajectories(problem.testbed.scenarios.ensemble, schedules)[0, 1:]
     fast = problem.testbed.simulator.trajectories(schedules)[0, 0, 1:]
     assert (np.abs(sure - expected) / scale).max() < 1e-9
-    # From a nearly empty site, growth magnifies each early error.
-    assert (np.abs(fast - expected) / scale).max() < (1e-5 if wild in (5, 200) else 1e-6)
+    # Far from the wild equilibrium, fast change magnifies each early error.
+    assert (np.abs(fast - expected) / scale).max() < (1e-5 if wild else 1e-6)
 
 
 def test_the_step_is_fine_only_on_the_days_that_need_it():

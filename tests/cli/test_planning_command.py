@@ -208,7 +208,7 @@ class TestPlugins:
     def test_ctrl_c_keeps_the_plans_and_marks_the_run_unfinished(self, tmp_path):
         arguments = "strategy=lottery", "strategy.mood=endless", "budget=1e12", "out=a"
         # A process that a script starts in the background would otherwise ignore the signal.
-        start = "import signal; signal.signal(2, signal.default_int_handler); import wolbframe.__main__"
+        start = "import signal; signal.signal(2, signal.default_int_handler); import wolbframe.cli as c; exit(c.main())"
         with subprocess.Popen([sys.executable, "-c", start, *arguments], cwd=tmp_path) as process:
             while process.poll() is None and not (tmp_path / "started").exists():
                 time.sleep(0.05)

@@ -12,7 +12,7 @@ from wolbframe.cli.config import Run, load_run
 from wolbframe.errors import InputError
 from wolbframe.results.files import claim
 from wolbframe.results.result import Result
-from wolbframe.results.solve import solve
+from wolbframe.results.solve import UNFINISHED, solve
 
 
 def main(arguments: list[str]) -> int:
@@ -79,5 +79,5 @@ def _plan(run: Run, out: Path) -> int:
     if result.status != "found":
         print(result.message, file=sys.stderr)
     print(f"Report: {out / 'report.html'}")
-    interrupted = result.message.startswith("Unfinished")
+    interrupted = result.message.startswith(UNFINISHED)
     return {"found": 0, "infeasible": 3, "failed": 130 if interrupted else 1}[result.status]

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wolbframe.results.files import write_text
+from wolbframe.results.files import plain, write_text
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:
@@ -23,6 +23,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"default": plain, "separators": (",", ":")}
     environment.filters["count"] = lambda number: f"{number:,.0f}"
     environment.filters["percent"] = lambda share, digits=0: f"{share:.{digits}%}"
     return environment

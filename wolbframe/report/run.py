@@ -13,7 +13,6 @@ from wolbframe.problem.scenarios import Scenarios
 from wolbframe.problem.settings import MOST_DAYS
 from wolbframe.report.page import write_page
 from wolbframe.report.portrait import adults, portrait
-from wolbframe.results.files import plain
 from wolbframe.results.result import Result
 from wolbframe.results.verification import stack
 from wolbframe.simulation import adaptive
@@ -97,19 +96,17 @@ def _data(outlook: Outlook) -> dict[str, Any]:
     x_max, y_max = 1.15 * np.maximum(populations.max(axis=(0, 1)), wild) + [0, 1.15 * outlook.schedules.max()]
     plane = portrait(problem, x_max, y_max)
     curves = {name: _rounded(getattr(plane, name)) for name in ("wild", "saddle", "infected", "separatrix")}
-    return plain(
-        {
-            "plans": plans,
-            "marks": outlook.marks,
-            "times": times,
-            "plane": curves | {"nullclines": [[_rounded(line) for line in lines] for lines in plane.nullclines]},
-            "secure": "secure" in model.targets,
-            "timing": problem.release.timing,
-            "startDate": site.start_date,
-            "finalShare": final_share,
-            "protectiveShare": PROTECTIVE_SHARE,
-        }
-    )
+    return {
+        "plans": plans,
+        "marks": outlook.marks,
+        "times": times,
+        "plane": curves | {"nullclines": [[_rounded(line) for line in lines] for lines in plane.nullclines]},
+        "secure": "secure" in model.targets,
+        "timing": problem.release.timing,
+        "startDate": site.start_date,
+        "finalShare": final_share,
+        "protectiveShare": PROTECTIVE_SHARE,
+    }
 
 
 def _trajectories(problem: ReleaseProblem, schedules: np.ndarray) -> np.ndarray:

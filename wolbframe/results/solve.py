@@ -1,11 +1,7 @@
 """Runs a strategy on a problem and verifies what it found."""
 
-import signal
 import sys
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -17,11 +13,14 @@ from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
 from wolbframe.problem.config import to_config
 from wolbframe.problem.diagnosis import why_no_plan
 from wolbframe.problem.risk import Risk
+from wolbframe.results.attention import interrupts, progress_bar
 from wolbframe.results.files import plain
 from wolbframe.results.result import COLUMNS, Result
 from wolbframe.results.verification import stack, verify
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
 from wolbframe.strategies.search import BudgetSpent
+
+UNFINISHED = "Unfinished: interrupted"
 
 
 def solve(
@@ -43,38 +42,44 @@ def solve(
     assert isinstance(strategy, Strategy)
     config = run_config(problem, strategy, seed, budget)
     name, budget = config["strategy"]["name"], config["budget"]
-    strategy.prepare(problem)
-    problem.score(problem.rules.ladder()[:1])  # Compiling is not part of the search.
+    with progress_bar(budget, progress and sys.stderr.isatty()) as show:
+        show(description="Compiling")
+        strategy.prepare(problem)
+        problem.score(problem.rules.ladder()[:1])  # so that compiling is not part of the search's time
 
-    refusal, finished = None, True
-    with _progress_bar(name, budget, progress and sys.stderr.isatty()) as show, _interrupts() as interrupted:
+        show(description=name)
+        refusal, finished = None, True
+        with interrupts(stop=True) as interrupted:
 
-        def on_progress(evaluations: int) -> None:
-            show(evaluations)
-            if interrupted.is_set():
-                raise KeyboardInterrupt
+            def on_progress(evaluations: int) -> None:
+                show(completed=evaluations)
+                if interrupted.is_set():
+                    raise KeyboardInterrupt
 
-        search, started = Search(problem, seed, budget, on_progress), time.perf_counter()
-        try:
-            strategy.run(search)
-        except BudgetSpent:
-            pass
-        except NoAnswer as error:
-            refusal = str(error)
-        except BaseException as error:
-            if not (isinstance(error, KeyboardInterrupt) or interrupted.is_set()):
-                raise
-            finished = False
-        seconds = time.perf_counter() - started
+            search, started = Search(problem, seed, budget, on_progress), time.perf_counter()
+            try:
+                strategy.run(search)
+            except BudgetSpent:
+                pass
+            except NoAnswer as error:
+                refusal = str(error)
+            except BaseException as error:
+                if not (isinstance(error, KeyboardInterrupt) or interrupted.is_set()):
+                    raise
+                finished = False
+            seconds = time.perf_counter() - started
 
-    plans = [] if refusal else verify(problem, search._archive.plans())
-    if not finished:
-        status, message = "failed", f"Unfinished: interrupted after {search.evaluations:,} evaluations."
-        message += f" The plans found so far are kept: {len(plans)}."
-    elif plans:
-        status, message = "found", _summary(plans)
-    else:
-        status, message = "infeasible", refusal or why_no_plan(problem, search.evaluations, budget)
+        show(description="Verifying")
+        with interrupts(stop=False) as interrupted:
+            plans = [] if refusal else verify(problem, search._archive.plans())
+            tables = _tables(problem, plans, search._archive.history())
+        if not finished or interrupted.is_set():
+            status, message = "failed", f"{UNFINISHED} after {search.evaluations:,} evaluations."
+            message += f" The plans found so far are kept: {len(plans)}."
+        elif plans:
+            status, message = "found", _summary(plans)
+        else:
+            status, message = "infeasible", refusal or why_no_plan(problem, search.evaluations, budget)
     return Result(
         status,
         message,
@@ -83,10 +88,10 @@ def solve(
         config,
         evaluations=search.evaluations,
         seconds=seconds,
-        finished=finished,
+        finished=status != "failed",
         details=plain(search.details),
         tables=dict(search.tables),
-        **_tables(problem, plans, search._archive.history()),
+        **tables,
     )
 
 
@@ -124,37 +129,3 @@ def _tables(problem: ReleaseProblem, plans: list[np.ndarray], history: np.ndarra
         for name, table in tables.items():
             table["date"] = [str(problem.site.date(day)) for day in table["day" if name == "schedules" else "days"]]
     return tables
-
-
-@contextmanager
-def _interrupts() -> Iterator[threading.Event]:
-    """Note each Ctrl-C, because compiled code may swallow the exception or turn it into another."""
-    interrupted = threading.Event()
-
-    def handle(*_: Any) -> None:
-        interrupted.set()
-        raise KeyboardInterrupt
-
-    ours = threading.current_thread() is threading.main_thread()
-    ours = ours and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    if ours:
-        signal.signal(signal.SIGINT, handle)
-    try:
-        yield interrupted
-    finally:
-        if ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-@contextmanager
-def _progress_bar(name: str, budget: int | None, shown: bool) -> Iterator[Callable[[int], None]]:
-    if not shown:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), "{task.completed:,} evaluations"
-    with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(name, total=budget)
-        yield lambda evaluations: bar.update(task, completed=evaluations)
