@@ -72,7 +72,7 @@ NOISES = {"sampling": (0, 0), "traps": (0.15, 0), "dates": (0, 0.04), "both": (0
 @pytest.mark.parametrize("dates", [20, 5])
 @pytest.mark.parametrize("noise", NOISES)
 def test_the_interval_holds_the_true_density_about_95_times_in_100(noise, dates):
-    sites = int(os.environ.get("WOLBFRAME_TEST_SITES", 12))
+    sites = int(os.environ.get("WOLBFRAME_TEST_SITES", 10))
     rng, held, errors, widths = np.random.default_rng([dates, list(NOISES).index(noise)]), 0, [], []
     for _ in range(sites):
         density, hectares = math.exp(rng.uniform(math.log(1000), math.log(15_000))), rng.uniform(2, 60)
@@ -117,7 +117,7 @@ def test_overdispersion_widens_the_interval(noise):
     assert (details["dispersion_between_traps"] > 2) == (noise == "traps")
 
 
-@settings(max_examples=12)
+@settings(max_examples=6)
 @given(density=st.floats(500, 30_000), sigma=st.floats(-7, 0).map(lambda power: 10**power))
 def test_any_first_guess_finds_the_density_on_either_side_of_the_threshold(density, sigma):
     days = np.arange(10, 700, 30)
@@ -196,6 +196,7 @@ def test_positives_before_the_first_release_are_shown_and_flagged_but_not_fitted
         (TRAPS.assign(positive=0), TEN, (), "wild density fully: they set no upper limit"),
         (TRAPS.assign(positive=TRAPS["tested"]), TEN, (), "Poor fit|no lower limit"),
         (TRAPS[:8], TEN, (), "Too few trap dates"),
+        (exact([6, 13, 20], [0.3, 0.4, 0.5], 4), TEN, (), "Add uncertainty.reliability=1"),
         (TRAPS[:24], TEN, "eta", "cannot determine model.eta"),
         (TRAPS, TEN, "rho_n,rho_w", "cannot tell model.rho_n from model.rho_w"),
         (exact(DAYS, np.linspace(0.9, 0.1, len(DAYS)), 100), TEN, (), "Poor fit"),

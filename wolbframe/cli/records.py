@@ -48,6 +48,8 @@ def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tup
     parser.add_argument("overrides", metavar="key=value", nargs="*", default=[], help=words)
     parser.add_argument("--config", metavar="FILE", help="take settings from a YAML file or a run's result.json")
     flags = parser.parse_intermixed_args(arguments)
+    if "=" in flags.releases and (files := [word for word in flags.overrides if "=" not in word]):  # FILE came later.
+        flags.overrides[flags.overrides.index(files[0])], flags.releases = flags.releases, files[0]
     out, overrides = take_out(flags.overrides)
     return flags, merge(read_settings(flags.config) if flags.config else {}, parse(overrides)), out
 

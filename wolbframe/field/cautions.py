@@ -10,6 +10,8 @@ from wolbframe.field.estimation import Estimate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
 from wolbframe.problem import ReleaseProblem
 
+WIDE = 4  # An interval whose ends differ by more than this factor says little.
+
 
 def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihood, found: Estimate) -> list[str]:
     """The warnings about a fit. `table` has a row a trap date, with `tested`, `positive` and `predicted`."""
@@ -31,7 +33,11 @@ def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihoo
     return warnings
 
 
-def label(name: str) -> str:
+def _rough(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def _label(name: str) -> str:
     """A fitted quantity as a sentence names it."""
     return "the wild density" if name == DENSITY else f"model.{name}"
 
@@ -47,20 +53,21 @@ def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
         )
     for axis, (low, high), unlimited in zip(axes, found.intervals, found.unlimited, strict=True):
         advice = "Add trap results from during the releases." if axis.name == DENSITY else "Leave it out of --vary."
-        start = f"The data cannot determine {label(axis.name)}"
+        start = f"The data cannot determine {_label(axis.name)}"
         if unlimited.all():
             yield f"{start}: every value searched fits about as well. {advice}"
         elif unlimited.any():
             side, end = ("lower", axis.low) if unlimited[0] else ("upper", axis.high)
-            yield f"{start} fully: they set no {side} limit, so its interval runs to the edge of the search, {end:.3g}."
-        elif high - low > (np.log(4) / axis.bend if axis.bend else 0.5):
-            yield f"{start} closely: it may lie anywhere from {axis.value(low):.3g} to {axis.value(high):.3g}. {advice}"
-    if lost := [label(axis.name) for axis, traced in zip(axes, found.traced, strict=True) if not traced.all()]:
+            yield f"{start} fully: they set no {side} limit, and the search for one stopped at {_rough(end)}."
+        elif high - low > (np.log(WIDE) / axis.bend if axis.bend else 0.5):
+            span = f"{_rough(axis.value(low))} to {_rough(axis.value(high))}"
+            yield f"{start} closely: it may lie anywhere from {span}. {advice}"
+    if lost := [_label(axis.name) for axis, traced in zip(axes, found.traced, strict=True) if not traced.all()]:
         yield f"The interval of {' and of '.join(lost)} could not be followed to its end, and is too narrow. Vary less."
     for i, j in combinations(range(len(axes)), 2):
         if abs(correlation := found.correlation[i, j]) > 0.95:
             yield (
-                f"The data cannot tell {label(axes[i].name)} from {label(axes[j].name)} (correlation "
+                f"The data cannot tell {_label(axes[i].name)} from {_label(axes[j].name)} (correlation "
                 f"{correlation:.2f}): a change in one makes up for the other. Leave {axes[j].name} out of --vary."
             )
 

@@ -30,7 +30,7 @@ class Estimate:
     @property
     def intervals(self) -> np.ndarray:
         """The least and the most along each axis, shaped (axes, 2)."""
-        return np.einsum("iji->ij", self.ends)
+        return np.einsum("iji->ij", self.ends).round(12)
 
     @property
     def unlimited(self) -> np.ndarray:
@@ -160,4 +160,5 @@ def _profile(
         valleys[on] = (trials[within] - points[on]) / (signs[on] * stride[within])[:, None]
         points[on], heights[on] = trials[within], height[within]
         strides[busy] = (stride * ((0.998 - heights[busy]) / climb).clip(np.where(within, 0, 0.1), 2)).clip(max=0.2)
-    return points.reshape(starts.shape), done.reshape(size, 2)
+    # With nothing to refit, a walk can stall only at the threshold's cliff, and that is a true end.
+    return points.reshape(starts.shape), (done | (size == 1)).reshape(size, 2)

@@ -12,9 +12,9 @@ import pandas as pd
 from wolbframe.field.outcome import Outcome, follow, tabulate
 from wolbframe.field.reading import Records, read_releases
 from wolbframe.field.reading.records import Source
+from wolbframe.field.reliability import chances
 from wolbframe.field.timeline import anchor, daily, lengthen, name_day
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
-from wolbframe.problem.risk import Risk
 from wolbframe.problem.settings import MOST_DAYS
 from wolbframe.problem.targets import TARGETS, establishes
 from wolbframe.results.files import plain, write_table
@@ -62,8 +62,7 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
 
     # Scenarios that need a log's later releases are on time too. With no arrival there is no day to keep.
     due = max(days, last) if days else None
-    risk = Risk(problem, schedule[None].repeat(2, axis=0), np.array([due or last, days or last]))
-    established = risk.establishes[0].mean()
+    (by_due, by_arrival), established = chances(problem, schedule, [due or last, days or last])
     best = solve(replace(problem, release=replace(problem.release, max_days=deadline)), "direct", progress=False)
     plan = best.plan(deadline) if best.status == "found" else None
     if not best.finished:
@@ -75,9 +74,9 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
         "total": releases.table["count"].sum(),
         "released": schedule[:deadline].sum(),
         "establishes": takes_hold,
-        "reliability": risk.on_time[0].mean() if days else established,
+        "reliability": by_due if days else established,
         "reliability_day": due,
-        "reliability_on_arrival": risk.on_time[1].mean() if days else None,
+        "reliability_on_arrival": by_arrival if days else None,
         "established_share": established,
         "deadline": deadline,
         "best_released": None if plan is None else plan.sum(),
@@ -119,7 +118,7 @@ def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
         area = " site.hectares is 1: if the site is larger, give its area." if site.hectares == 1 else ""
         yield (
             f"{len(over):,} release{' is' if len(over) == 1 else 's are'} over the limit of {rules.limit:,} "
-            f"(release.capacity={problem.capacity:g} × release.period={rules.period}). The largest is "
+            f"(release.capacity={problem.capacity:.12g} × release.period={rules.period}). The largest is "
             f"{schedule.max():,.0f} on {name_day(site, int(schedule.argmax()) + 1)}.{area}"
         )
     if len(crowded := np.flatnonzero(np.bincount(np.flatnonzero(schedule) // rules.period) > 1)):
@@ -134,11 +133,15 @@ def _achievement(problem: ReleaseProblem, details: dict[str, Any]) -> list[str]:
     target = TARGETS[problem.target_name].words
     if isinstance(problem, UncertainProblem):
         target += f" in {100 * problem.uncertainty.reliability:g}% of scenarios"
-    if details["days"]:
-        arrival = f"The schedule reaches {target} on {name_day(problem.site, details['days'])}"
-        arrival += f", with {details['released']:,.0f} of its {details['total']:,.0f} mosquitoes released."
+    days, released, total = details["days"], f"{details['released']:,.0f}", f"{details['total']:,.0f}"
+    if days:
+        part = "all" if released == total else f"{released} of"
+        arrival = (
+            f"The schedule reaches {target} on {name_day(problem.site, days)}, with {part} its {total} mosquitoes."
+        )
     else:
-        arrival = f"The schedule does not reach {target}, with {details['total']:,.0f} mosquitoes released."
+        within = f" within {MOST_DAYS:,} days" if details["establishes"] else ""
+        arrival = f"The schedule does not reach {target}{within}. It releases {total} mosquitoes."
     return [arrival, f"After its last release the infection {'establishes' if details['establishes'] else 'dies out'}."]
 
 
@@ -155,7 +158,7 @@ def _reliability(problem: ReleaseProblem, details: dict[str, Any]) -> str:
 
 def _comparison(problem: ReleaseProblem, details: dict[str, Any]) -> str:
     best, released, deadline = details["best_released"], details["released"], details["deadline"]
-    rules = f"release.period={problem.rules.period} and release.capacity={problem.capacity:g}"
+    rules = f"release.period={problem.rules.period} and release.capacity={problem.capacity:.12g}"
     if best is None:
         return f"No plan that keeps {rules} arrives by day {deadline:,}."
     start = f"With {rules}, the best plan for day {deadline:,} releases {best:,}"

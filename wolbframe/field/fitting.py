@@ -11,7 +11,7 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field import continuation
-from wolbframe.field.cautions import cautions
+from wolbframe.field.cautions import WIDE, cautions
 from wolbframe.field.estimation import Estimate, estimate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
 from wolbframe.field.outcome import Outcome, follow, tabulate
@@ -106,11 +106,19 @@ def fit(
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
     elif not scenario.bistable[0]:
-        reason = model.equilibria().reason
-        warnings.append(f"The rest of the campaign cannot be planned: the fitted model has no threshold. {reason}")
+        fate = "spreads from any number" if scenario.persists[0] else "cannot persist"
+        warnings.append(
+            f"The rest of the campaign cannot be planned: at the fitted values the infection {fate}, so there is no "
+            "threshold to cross. Fit fewer parameters, or add later trap results."
+        )
     else:
         ranges = {name: (row["low"], row["high"]) for name, row in parameters.drop(DENSITY).iterrows()}
         remaining = continuation.remaining(problem, model, ranges, schedule)
+        if parameters.loc[DENSITY, "high"] > WIDE * parameters.loc[DENSITY, "low"]:
+            warnings.append(
+                f"A plan draws model.{model.density} evenly from its interval, and over one so wide that can make "
+                "too little of high densities. Add uncertainty.reliability=1 to its command to cover them all."
+            )
 
     spare = len(found.residuals) - len(found.point)
     details = {
@@ -196,4 +204,5 @@ def _verdict(site: Site, details: dict[str, Any], unlimited: np.ndarray) -> list
         f"At the last record, {name_day(site, last['day'])}, the model has {last['wild']:,.0f} wild and "
         f"{last['infected']:,.0f} infected adults on the site, and an infected share of {last['infected_share']:.0%}."
     )
-    return [*lines, f"With no further release the infection {'establishes' if last['establishes'] else 'dies out'}."]
+    fate = "establishes" if last["establishes"] else "dies out"
+    return [*lines, f"At the fitted values, with no further release, the infection {fate}."]
