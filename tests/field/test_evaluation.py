@@ -1,4 +1,5 @@
 import numpy as np
+import oracle
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -7,9 +8,7 @@ from scipy.integrate import odeint
 
 from wolbframe import InputError, KnownProblem, Release, Site, UncertainProblem, Uncertainty
 from wolbframe.field.evaluation import evaluate
-from wolbframe.field.reliability import chances
-from wolbframe.models import TwoSex, WMel
-from wolbframe.problem.risk import Risk
+from wolbframe.models import TwoSex, WMel, WMelPop
 
 SADDLE = 4591.76, 1792.84  # of the paper's wMel model
 
@@ -104,18 +103,10 @@ def test_under_uncertainty_the_day_is_that_on_which_enough_scenarios_have_arrive
     assert details["reliability"] == pytest.approx(0.9, abs=0.05)
 
 
-@pytest.mark.parametrize("target", ["secure", "basin"])
-def test_reliability_is_the_same_where_the_kernel_finds_no_step(target, monkeypatch):
-    problem = UncertainProblem(target=target, uncertainty=Uncertainty(scenarios=32))
-    schedule = np.r_[2500, np.zeros(18), 1000, np.zeros(10)]
-    by_kernel = chances(problem, schedule, [30, 19])
-
-    def refuse(_):
-        raise InputError("no step")
-
-    monkeypatch.setattr(Risk, "on_time", property(refuse))
-    assert chances(problem, schedule, [30, 19]) == by_kernel
-    assert 0 < by_kernel[0][1] < by_kernel[0][0] < 1
+def test_a_log_of_years_is_evaluated_although_scenarios_linger_by_the_threshold():
+    details = evaluate(log(range(1, 728, 7), [900] * 104), KnownProblem(WMelPop())).details
+    assert details["days"] == oracle.secure_day(WMelPop(), np.tile([900, 0, 0, 0, 0, 0, 0], 50))
+    assert details["reliability_on_arrival"] == pytest.approx(0.5, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -86,7 +86,7 @@ def test_a_long_horizon_adds_to_the_front_and_stops_when_it_is_flat():
     result = solve(KnownProblem(release=Release(max_days=3650)), "direct")
     assert excess(result.front, BEST_KNOWN["wmel", 1]).max() <= 0.001
     assert result.front["released"].min() == 2477  # the basin's least, 2,476.7
-    assert result.evaluations < 20_000
+    assert result.evaluations == solve(KnownProblem(release=Release(max_days=365)), "direct").evaluations
 
 
 def test_a_small_budget_still_gives_good_plans():

@@ -12,9 +12,9 @@ import pandas as pd
 from wolbframe.field.outcome import Outcome, follow, tabulate
 from wolbframe.field.reading import Records, read_releases
 from wolbframe.field.reading.records import Source
-from wolbframe.field.reliability import chances
 from wolbframe.field.timeline import anchor, daily, lengthen, name_day
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
+from wolbframe.problem.risk import Risk
 from wolbframe.problem.settings import MOST_DAYS
 from wolbframe.problem.targets import TARGETS, establishes
 from wolbframe.results.files import plain, write_table
@@ -62,7 +62,8 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
 
     # Scenarios that need a log's later releases are on time too. With no arrival there is no day to keep.
     due = max(days, last) if days else None
-    (by_due, by_arrival), established = chances(problem, schedule, [due or last, days or last])
+    risk = Risk(problem, np.array([schedule, schedule]), np.array([due or last, days or last]))
+    (by_due, by_arrival), established = risk.on_time.mean(axis=1), risk.establishes[0].mean()
     best = solve(replace(problem, release=replace(problem.release, max_days=deadline)), "direct", progress=False)
     plan = best.plan(deadline) if best.status == "found" else None
     if not best.finished:

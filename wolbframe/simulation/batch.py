@@ -130,8 +130,10 @@ def _choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
     share one, because a release can fall on any of them.
     """
     steps, calm = system.steps.copy(), min(5, len(system.steps) // 2)
+    # Over years, a probe that lingers by the saddle would magnify even the finest step's error.
+    probes = _floats(probes[:, :150])
     lanes = np.arange(len(probes) * len(system.start))
-    for part in np.array_split(lanes, 1 + lanes.size * system.start.shape[1] * len(steps) // 1_000_000):
+    for part in np.array_split(lanes, 1 + lanes.size * system.start.shape[1] * probes.shape[1] // 1_000_000):
         scenarios, rows = np.divmod(part, len(probes))
         while True:
             coarse, fine = (
@@ -144,7 +146,7 @@ def _choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
             if error.max() <= TOLERANCE:
                 break
             growth = np.where(error[1:] > 0.5, np.inf, np.diff(error))
-            steps[growth >= growth.max() / 8] *= 2
+            steps[np.flatnonzero(growth >= growth.max() / 8)] *= 2
             steps[calm:] = steps[calm:].max()
             steps[::-1] = np.maximum.accumulate(steps[::-1])
             if steps.sum() > MOST_STEPS * max(len(steps), 10):

@@ -340,7 +340,7 @@ def margins(
     Where faces meet, the margin is rounded off on the inner side, so that the gradient has no jump.
     """
     n, count = system.start.shape[1], system.offsets.shape[1]
-    size, softness = n * LANES, 1e-5
+    size, softness = n * LANES, 3e-4
     values, gradients = np.empty(len(rows)), np.zeros((len(rows), schedules.shape[1] if pullback else 0))
     depths, due, latest = np.empty((count + 1, LANES)), np.empty(LANES, np.int64), 0
     for row in rows:

@@ -36,7 +36,8 @@ class Direct(Strategy):
         scores = search.evaluate(ladder)
         fastest = np.lexsort((scores.shortfall, scores.days))[0]
         # Uneven releases can beat the fastest equal ones, and once none are needed, waiting longer saves nothing.
-        deadlines = np.arange(max(int(0.7 * scores.days[fastest]), 1), min(scores.days[-1], rules.max_days + 1))
+        earliest = max(int(0.7 * scores.days[fastest]) - rules.period + 1, 1)
+        deadlines = np.arange(earliest, min(scores.days[-1], rules.max_days + 1))
         costs = np.full(rules.max_days + 1, np.inf)  # by deadline
         for first in range(0, len(deadlines), WINDOW):
             window = deadlines[first : first + WINDOW]
@@ -55,18 +56,22 @@ class Direct(Strategy):
                 break
 
     def _solve(self, search: Search, starts: Drafts) -> Drafts:
-        period, spare = search.problem.rules.period, ROUNDING * len(starts)
-        best = optimize(search, starts, self.iterations, self.tolerance, spare)
-        if period == 1:
-            return best
-        rough = min(self.iterations, 25), 10 * self.tolerance, spare
-        for offset in {period // 2, period - 1}:
-            best = (best + optimize(search, replace(best, offsets=0 * best.offsets + offset), *rough)).best()
+        rules, spare = search.problem.rules, ROUNDING * len(starts)
+        period, best = rules.period, optimize(search, starts, self.iterations, self.tolerance, spare)
+        rough = min(self.iterations, 25) if period > 1 else self.iterations, 10 * self.tolerance, spare
+
+        # The problem is not convex, so try other starts: a last-minute flood, and later days in every period.
+        ending = period * (np.arange(starts.sizes.shape[1]) + 2) >= starts.deadlines[:, None]
+        others = [replace(starts, sizes=np.where(ending, rules.limit, starts.sizes / 2), offsets=period * ending)]
+        others += [replace(best, offsets=0 * best.offsets + offset) for offset in {period // 2, period - 1} - {0}]
+        for other in others:
+            best = (best + optimize(search, other, *rough)).best()
+
         for stride in [2**power for power in range(max(period.bit_length() - 4, 0), -1, -1)]:
             changed = best
             while len(changed) and search.remaining > spare:
                 trials = optimize(search, _moves(changed, period, stride), 0, 0, spare).best(3)
-                trials = optimize(search, trials + _hand_on(changed, best.deadlines), *rough).best()
+                trials = optimize(search, trials + _hand_on(changed, best.deadlines, period), *rough).best()
                 before = best.costs[np.searchsorted(best.deadlines, trials.deadlines)]
                 changed, best = trials[trials.costs < before * (1 - 20 * self.tolerance)], (best + trials).best()
                 changed = changed[changed.costs < 1.1 * OUT_OF_REACH]
@@ -89,12 +94,12 @@ def _moves(drafts: Drafts, period: int, stride: int) -> Drafts:
     return replace(drafts[np.array(rows, int)], offsets=np.array(moved, int).reshape(-1, drafts.sizes.shape[1]))
 
 
-def _hand_on(drafts: Drafts, deadlines: np.ndarray) -> Drafts:
+def _hand_on(drafts: Drafts, deadlines: np.ndarray, period: int) -> Drafts:
     """Each draft as a start for the deadlines on either side: as it is, and moved along with the deadline."""
     handed = drafts[:0]
     for step in (-1, 1):
         near = replace(drafts, deadlines=drafts.deadlines + step)[np.isin(drafts.deadlines + step, deadlines)]
-        handed += near + replace(near, offsets=near.offsets + step)
+        handed += near + replace(near, offsets=near.offsets + step) if period > 1 else near
     return handed
 
 

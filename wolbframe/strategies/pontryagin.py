@@ -88,7 +88,7 @@ def optimal_control(search: Search, weight: float = WEIGHT, sweeps: int = SWEEPS
     try:
         return solve(Conditions(search.problem, weight), sweeps, search.spend)
     except Unreachable as error:
-        raise NoAnswer(f"{error}\n{why_no_plan(search.problem, search.evaluations)}") from error
+        raise NoAnswer(f"{error}\n{why_no_plan(search.problem, search.evaluations, search.budget)}") from error
 
 
 def on_first_days(problem: ReleaseProblem, sizes: np.ndarray, days: int) -> np.ndarray:

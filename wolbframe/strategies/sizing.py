@@ -12,7 +12,7 @@ import numpy as np
 
 from wolbframe import Search
 
-OUT_OF_REACH = 1e30  # times 1 + the margin lacking, it is the cost of a draft that cannot meet its deadline
+OUT_OF_REACH = 1e30  # times 1 + the margin lacking, it is the cost of a draft that clearly misses its deadline
 
 
 @dataclass
@@ -73,7 +73,9 @@ def optimize(search: Search, drafts: Drafts, iterations: int, tolerance: float, 
         new_slopes = np.take_along_axis(new_slopes, rules.firsts + offsets[rows], axis=1)
 
         costs = _costs(trial, new_margins, new_slopes, upper[rows])
-        idle = np.where(costs < best.costs[rows] * (1 - tolerance), 0, idle + 1)
+        # Only a trial on the boundary tells much about whether the cost can still fall.
+        telling = np.abs(costs - trial.sum(axis=1)) < 0.01 * costs
+        idle = np.where(costs < best.costs[rows] * (1 - tolerance), 0, idle + np.where(telling, 1, 0.2))
         better = costs < best.costs[rows]
         best.costs[rows[better]], best.sizes[rows[better]] = costs[better], trial[better]
 
@@ -84,7 +86,7 @@ def optimize(search: Search, drafts: Drafts, iterations: int, tolerance: float, 
         curvature = price * (moved * (slopes - new_slopes)).sum(axis=1)
         spectral = np.divide((moved**2).sum(axis=1), curvature, out=4 * steps, where=curvature > 0)
         steps = np.where(kept, spectral, steps / 4).clip(1e-4 * total + 1e-6, 100 * total + 1)
-        trust = np.where(kept, np.minimum(2 * trust, 1), trust / 4)
+        trust = np.where(kept, np.minimum(2 * trust, 1), trust / 2)
         sizes[kept], margins[kept], slopes[kept] = trial[kept], new_margins[kept], new_slopes[kept]
     return best
 
@@ -95,13 +97,13 @@ def _room(sizes: np.ndarray, slopes: np.ndarray, upper: np.ndarray) -> np.ndarra
 
 
 def _costs(sizes: np.ndarray, margins: np.ndarray, slopes: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The total at which the margin would be 0, raised the more, the further off that is."""
+    """The total at which the margin would be 0. The estimate is trusted only close to that, and for a surplus."""
     total = sizes.sum(axis=1)
     worth = (leeway(sizes, upper.max(initial=1)) * slopes).sum(axis=1)
     lacking = -margins / worth.clip(min=1e-100)
     costs = total + lacking + 20 * lacking**2 / total.clip(min=1e-9)
-    reachable = (_room(sizes, slopes, upper) > -margins) & (costs < OUT_OF_REACH)
-    return np.where(margins > 0, np.minimum(costs, total), np.where(reachable, costs, OUT_OF_REACH * (1 - margins)))
+    close = (lacking < 0.003 * total) & (_room(sizes, slopes, upper) > -margins)
+    return np.where(margins > 0, np.minimum(costs, total), np.where(close, costs, OUT_OF_REACH * (1 - margins)))
 
 
 def _step(
