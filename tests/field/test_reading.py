@@ -101,7 +101,7 @@ def test_an_open_decimal_mark_names_both_readings_and_the_flag(save):
 
 def test_a_thousands_mark_taken_from_the_separator_is_announced(save):
     lines = read_releases(save("Day;Count\n1;1.250")).describe()
-    assert "Note: Count: '1.250' read as 1250; --decimal . changes that" in lines
+    assert "Note: Count: '1.250' read as 1250, not 1.25; --decimal . changes that" in lines
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,8 @@ def read_numbers(
     uneven = any(text.endswith("0") for text in texts) and any(fold(cell).isdigit() for cell in cells)
     usual_for_separator = (separator, group) in [(",", ","), (";", ".")]
     if (uneven or usual_for_separator) and all(group in text for text in texts):
-        return values[mark], f"{show(cell)} read as {max(with_point, with_comma):.0f}; --decimal {group} changes that"
+        other, taken = sorted((with_point, with_comma))
+        return values[mark], f"{show(cell)} read as {taken:.0f}, not {other:g}; --decimal {group} changes that"
     raise CellError(
         cell, f"is {with_point:g} with --decimal . and {with_comma:g} with --decimal , Give one of the two."
     )
