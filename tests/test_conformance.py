@@ -15,7 +15,6 @@ import pytest
 
 from wolbframe import Declined, InputError, NoAnswer, Strategy, solve
 from wolbframe.cli.check import main
-from wolbframe.strategies import STRATEGIES
 from wolbframe.testing import CHECKS, StrategyChecks, check
 
 ROOT = Path(__file__).parents[1]
@@ -225,8 +224,8 @@ def test_the_checks_leave_the_callers_random_state_alone():
 
 
 @pytest.fixture
-def _choosy(monkeypatch):
-    monkeypatch.setattr(STRATEGIES, "load", lambda name: Choosy)
+def _choosy(install):
+    install("choosy", "from test_conformance import Choosy", strategies={"choosy": "Choosy"})
 
 
 @pytest.mark.usefixtures("_choosy")
@@ -237,12 +236,15 @@ def test_the_command_takes_options_and_fails_a_strategy_that_declines_everything
     assert "declines every ordinary problem" in capsys.readouterr().out
 
 
-def test_the_command_shows_where_a_strategy_crashed(monkeypatch, capsys):
-    class Careless(Strategy):
-        def run(self, search):
-            search.evaluate(sample(search) + 0.5)
+def test_the_command_shows_where_a_strategy_crashed(install, capsys):
+    source = """
+        from test_conformance import Strategy, sample
 
-    monkeypatch.setattr(STRATEGIES, "load", lambda name: Careless)
+        class Careless(Strategy):
+            def run(self, search):
+                search.evaluate(sample(search) + 0.5)
+    """
+    install("careless", source, strategies={"careless": "Careless"})
     assert main(["careless"]) == 1
     assert "search.evaluate(sample(search) + 0.5)" in capsys.readouterr().out
 
@@ -252,8 +254,8 @@ def test_the_command_shows_where_a_strategy_crashed(monkeypatch, capsys):
     ("option", "words"),
     [
         ("strategy.least_day=3", "Did you mean strategy.least_days"),
-        ("strategy.least_days=soon", "soon cannot be used"),
-        ("strategy.least_days", "has no value"),
+        ("strategy.least_days=soon", "soon is not allowed"),
+        ("strategy.least_days", "not of the form key=value"),
         ("--patience=0", "above 0"),
     ],
 )

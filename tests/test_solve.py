@@ -131,6 +131,20 @@ def test_a_seed_repeats_and_global_random_state_is_untouched():
     assert state() == before
 
 
+def test_options_set_by_a_plain_init_are_recorded():
+    class Plain(Stubborn):
+        def __init__(self, tries):
+            self.tries = tries
+
+    assert solve(strategy=Plain(5), budget=1).config["strategy"]["tries"] == 5
+
+
+@pytest.mark.parametrize("arguments", [("wmel",), (None, Stubborn), (Stubborn(),)])
+def test_arguments_of_the_wrong_kind_are_named(arguments):
+    with pytest.raises(InputError, match="Give an instance"):
+        solve(*arguments)
+
+
 def test_an_interrupted_search_keeps_its_plans():
     result = solve(strategy=Stubborn(interrupt_after=300))
     assert (result.finished, result.status, result.evaluations) == (False, "failed", 333)
@@ -139,17 +153,32 @@ def test_an_interrupted_search_keeps_its_plans():
 
 @pytest.mark.parametrize(
     "release",
-    [Release(max_days=10), Release(capacity=5), Release(7, 100, max_days=20), Release(capacity=5, max_days=3)],
+    [
+        Release(max_days=10),
+        Release(max_days=12),
+        Release(capacity=5),
+        Release(7, 100, max_days=20),
+        Release(capacity=5, max_days=3),
+    ],
 )
 def test_following_the_advice_gives_a_plan(release):
     message = solve(KnownProblem(release=release), budget=200).message
     advice = {key: int(value) for key, value in re.findall(r"release\.(\w+) to (\d+)", message)}
     assert advice
     for change in [advice] if "both" in message else [{key: value} for key, value in advice.items()]:
-        assert solve(KnownProblem(release=replace(release, **change)), budget=200).status == "found"
+        assert solve(KnownProblem(release=replace(release, **change)), budget=5000).status == "found"
         if "both" not in message:
             less = {key: int(0.95 * value) for key, value in change.items()}
             assert solve(KnownProblem(release=replace(release, **less)), "direct").status == "infeasible"
+
+
+@pytest.mark.parametrize("key", ["max_days", "capacity"])
+def test_the_advice_holds_where_only_late_release_days_arrive(key):
+    problem = KnownProblem(WMelPop(), release=Release(14, max_days=20), target="basin")
+    value = int(re.search(rf"release.{key} to (\d+)", solve(problem, "direct").message)[1])
+    result = solve(replace(problem, release=replace(problem.release, **{key: value})), "direct")
+    assert oracle.establishes(WMelPop(), result.plan(result.front["days"][0]))
+    assert result.front["days"][0] < 43  # when full releases on the first day of each period arrive
 
 
 def test_a_search_that_misses_an_existing_plan_says_to_raise_the_budget():

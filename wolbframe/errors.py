@@ -14,6 +14,11 @@ class Declined(InputError):
     """A strategy cannot treat this problem. The message says why."""
 
 
+def describe(error: BaseException) -> str:
+    """An error in a line or two, with its kind unless it is one of ours."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Word the way out of a mistyped name: the nearest spelling, then every choice."""
     choices = sorted(known)
@@ -21,6 +26,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
     nearest = get_close_matches(name.lower(), lowered, n=1)
     guess = f"Did you mean {lowered[nearest[0]]}? " if nearest else ""
     return f"{guess}Choose from: {', '.join(choices)}."
+
+
+def check_kind(name: str, value: object, kind: type, example: str) -> None:
+    """Refuse an argument that is not an instance of `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name}={value!r} is not a {kind.__name__}. Give an instance, such as {example}.")
 
 
 def check_choice(key: str, value: object, choices: Iterable[str]) -> None:

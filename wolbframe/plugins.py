@@ -6,7 +6,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
-from wolbframe.errors import InputError, suggest
+from wolbframe.errors import InputError, describe, suggest
 
 
 class PluginWarning(UserWarning):
@@ -32,7 +32,7 @@ class Registry:
             if inspect.isabstract(plugin):
                 raise TypeError(f"it does not define {', '.join(sorted(vars(plugin)['__abstractmethods__']))}")
         except (Exception, SystemExit) as error:
-            reason = f"{type(error).__name__}: {error}"
+            reason = describe(error)
             raise InputError(f"The {self.key} plugin {name} ({point.value}) failed to load. {reason}") from error
         return plugin
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
-from wolbframe import Release, Site, Uncertainty
+from wolbframe import Release, Result, Site, Uncertainty
 from wolbframe.cli.arguments import CONF
 
 PLUGIN = '''
@@ -48,6 +48,34 @@ PLUGIN = '''
 
         omega: float = 0.0
 '''
+
+AWKWARD = """
+    from __future__ import annotations
+    import os
+    from dataclasses import dataclass, field
+    from typing import Optional
+
+    import pandas as pd
+    from wolbframe import Strategy
+
+    @dataclass(frozen=True)
+    class Awkward(Strategy):
+        tries: int = 50
+        hook: NotImported = print
+        label: Optional[str] = None
+        most: float = float("inf")
+        name: str = "mine"
+
+        def run(self, search):
+            os.chdir("site")
+            search.evaluate(search.problem.sample(search.rng, self.tries))
+            search.details["name"] = self.name
+            search.tables.update({"a/b": pd.DataFrame({"x": [1]}), "log": pd.DataFrame([]), "raw": {"x": 1}})
+
+    @dataclass(frozen=True)
+    class Unset(Awkward):
+        solver: str = field(default_factory=lambda: os.environ["NO_SUCH_VARIABLE"])
+"""
 
 
 @pytest.fixture
@@ -106,7 +134,8 @@ def test_a_saved_run_can_be_repeated_and_changed(command):
     assert command("--config", "a/result.json", "out=b")[0] == 0
     assert saved("a")["config"] == saved("b")["config"]
     assert list(pd.read_csv("b/front.csv")) == ["days", "released", "releases", "reliability", "date"]
-    assert "rho_w: 2.275" in command("--config=a/result.json", "model=wmelpop", "--cfg")[1]
+    changed = OmegaConf.create(command("--config=a/result.json", "model=wmelpop", "site.hectares=3", "--cfg")[1])
+    assert (changed.release.capacity, changed.release.max_days, changed.model.rho_w) == (3000, 25, 2.275)
 
 
 def test_no_run_overwrites_another(command):
@@ -190,6 +219,8 @@ class TestPlugins:
     def test_a_crash_exits_1_and_is_recorded(self, command):
         assert command("strategy=lottery", "strategy.mood=crash", "out=a")[0] == 1
         assert (saved("a")["status"], saved("a")["message"]) == ("failed", "RuntimeError: <b>boom</b>")
+        assert saved("a")["evaluations"] == 2000
+        assert len(pd.read_csv("a/front.csv")) > 5
 
     def test_a_declined_problem_exits_2_with_the_reason(self, command):
         assert command("strategy=lottery", "strategy.mood=decline", "out=a") == (2, "It is not for me.\n")
@@ -203,6 +234,23 @@ class TestPlugins:
         assert re.search("Warning: .*broken.*not_installed", text)
         assert re.search("Warning: .*Impostor is left out", text)
         assert command("strategy=broken")[0] == 2
+
+    @pytest.mark.filterwarnings("always::wolbframe.plugins.PluginWarning")
+    def test_an_awkward_one_loses_nothing(self, command, install):
+        install("awkward", AWKWARD, strategies={"awkward": "Awkward", "unset": "Unset"})
+        assert "whole number" in command("strategy=awkward", "strategy.tries=abc")[1]
+        code, text = command("strategy=awkward", "strategy.label=1e3", "out=a")
+        assert code == 0
+        assert re.search("Warning: .*unset has broken defaults.*Warning: .*'a/b' is left out", text, re.DOTALL)
+        result = Result.load(re.search(r"Report: (.*)report.html", text)[1])
+        assert (result.details, result.tables) == ({"name": "mine"}, {})
+        assert result.config["strategy"] == {
+            "name": "awkward",
+            "tries": 50,
+            "hook": "print",
+            "label": "1000.0",
+            "most": "inf",
+        }
 
     @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
     def test_ctrl_c_keeps_the_plans_and_marks_the_run_unfinished(self, tmp_path):

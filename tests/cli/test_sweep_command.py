@@ -19,6 +19,10 @@ PLUGIN = """
     class Moody(Strategy):
         mood: str = "calm"
 
+        def __post_init__(self):
+            if self.mood == "stillborn":
+                raise KeyError("no")
+
         def prepare(self, problem):
             if self.mood == "decline":
                 raise Declined("It is not for me.")
@@ -79,6 +83,22 @@ def test_one_job_raising_leaves_the_others_and_exits_1(moody):
     assert "&lt;b&gt;boom&lt;/b&gt;" in Path("s/report.html").read_text(encoding="utf-8")
 
 
+def test_so_does_one_that_raises_as_it_is_built(moody):
+    assert moody("strategy.mood=stillborn,calm")[0] == 1
+    assert sorted(pd.read_csv("s/comparison.csv")["status"]) == ["failed", "found"]
+
+
+def test_a_page_that_is_no_comparison_is_not_replaced(moody):
+    Path("s").mkdir()
+    Path("s/report.html").write_text("mine")
+    assert (moody()[0], Path("s/report.html").read_text()) == (2, "mine")
+
+
+def test_glob_sweeps_the_installed_models(moody):
+    assert moody("model=glob(wmelpop*)")[0] == 0
+    assert len(fronts("s")) == 2
+
+
 def test_a_worker_that_dies_still_ends_in_a_comparison(moody):
     # In a process of its own, because joblib would reuse workers that started before the plugin was installed.
     arguments = "-m", "strategy=moody", "strategy.mood=die", "hydra/launcher=joblib", "out=s"
@@ -104,7 +124,15 @@ def test_an_option_goes_to_the_strategies_that_have_it(moody):
 
 
 @pytest.mark.parametrize(
-    "setting", ["strategy.mod=a", "model.nu=2,3", "seed=range(1000000000)", "hydra/launcher=joblob"]
+    "setting",
+    [
+        "strategy.mod=a",
+        "model.nu=2,3",
+        "seed=range(0,3,0)",
+        "seed=interval(0,1)",
+        "seed=range(1000000000)",
+        "hydra/launcher=joblob",
+    ],
 )
 def test_a_sweep_that_cannot_start_exits_2(moody, setting):
     assert moody(setting)[0] == 2

@@ -220,7 +220,8 @@ def test_traps_only_before_the_releases_determine_nothing_and_give_no_plan(tmp_p
     [
         (WEEKLY, TRAPS, Site(), "mu", "--vary mu is no parameter"),
         (WEEKLY, dated(TRAPS), Site(), (), "Give the date of day 1"),
-        (WEEKLY, dated(TRAPS), Site(start_date="2027-03-10"), (), "starts on 2027-03-06, before site.start_date"),
+        (dated(WEEKLY), dated(TRAPS), Site(start_date="2027-03-10"), (), "before site.start_date"),
+        (dated(WEEKLY), dated(TRAPS), Site(start_date="2027-03-10", past_releases=[9]), (), r"past_releases=\[\]"),
         (WEEKLY, exact([3651], [0.5]), Site(), (), "past the limit of 3,650 days"),
     ],
 )

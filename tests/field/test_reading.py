@@ -230,3 +230,25 @@ def test_a_dataframe_keeps_its_numbers_and_its_row_labels():
     frame = pd.DataFrame({"day": [1, 2], "count": [1.125, -1]}, index=[10, 20])
     assert "DataFrame, row 20, column count" in refusal(read_releases, frame)
     assert read_releases(frame[:1], options=FileFormat(decimal=",")).table["count"].tolist() == [1.125]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,count\n2027-03-01,1000\n2027-03-08,2000\nMarch total,3000\n2027-04-05,500\n2027 Total,3500\n",
+        '"date"\t"count"\n"1"\t2027-03-01\t1000\n"2"\t2027-03-08\t2000\n"3"\t2027-04-05\t500\n',
+    ],
+)
+def test_monthly_totals_and_the_row_numbers_of_r_are_not_counts(tmp_path, text):
+    (tmp_path / "log.csv").write_text(text)
+    assert read_releases(tmp_path / "log.csv").table["count"].tolist() == [1000, 2000, 500]
+
+
+def test_a_column_that_numbers_the_rows_is_not_taken_for_the_counts():
+    with pytest.raises(InputError, match="just numbers the rows"):
+        read_releases(pd.DataFrame({"Number": [1, 2, 3], "day": [1, 8, 15], "males": [9, 9, 9]}))
+
+
+def test_counts_per_hectare_get_a_note():
+    records = read_releases(pd.DataFrame({"day": [1], "Released (per ha)": [500]}))
+    assert "whole site" in records.account.notes[0]

@@ -94,3 +94,12 @@ def test_a_cut_off_workbook_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(InputError, match="cannot be opened"):
         read_releases(path)
+
+
+def test_a_formula_with_no_saved_value_is_refused_and_not_left_out(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["day", "count"], [1, 1000], [8, "=2*B2"]):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    with pytest.raises(InputError, match="row 3, column count: 'formula with no saved value'"):
+        read_releases(tmp_path / "log.xlsx")

@@ -113,7 +113,7 @@ def test_two_settings_of_one_strategy_are_told_apart():
 
 
 def test_failed_and_interrupted_runs_are_listed_with_no_indicators():
-    comparison = compare(run("a"), failure("a"), replace(run("b"), status="failed", finished=False))
+    comparison = compare(run("a"), failure("a"), replace(run("b"), status="failed"))
     runs = comparison.runs
     assert runs[["problem", "strategy", "status"]].to_numpy().tolist() == [
         ["wmel", "a", "found"],

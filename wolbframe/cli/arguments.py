@@ -4,12 +4,15 @@ import json
 import secrets
 import shlex
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import yaml
+from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException
@@ -17,10 +20,12 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from wolbframe.errors import InputError, suggest
+from wolbframe.models import MODELS
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel's, or a checkout's
 GROUPS = ("model", "strategy", "uncertainty")
+MOST_JOBS = 100_000
 
 Settings = dict[str, str]
 """Each key's value, in Hydra's syntax."""
@@ -38,15 +43,15 @@ class Experiment:
 def take_out(overrides: list[str]) -> tuple[Path, list[str]]:
     """The folder that `out=` names, else a new dated one, and the other overrides.
 
-    Hydra never sees the path, so it may hold any character.
+    Hydra never sees the path, so it may hold any character. It is absolute, in case a plugin changes directory.
     """
     given = [each.removeprefix("out=") for each in overrides if each.startswith("out=")]
     others = [each for each in overrides if not each.startswith("out=")]
     if not given:
-        return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}"), others
+        return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}").absolute(), others
     if not _unquote(given[-1]):
         raise InputError("out= is empty. Give the path of a folder, or leave it out for a new dated one.")
-    return Path(_unquote(given[-1])).expanduser(), others
+    return Path(_unquote(given[-1])).expanduser().absolute(), others
 
 
 def parse(overrides: Iterable[str]) -> Settings:
@@ -68,17 +73,19 @@ def merge(under: Settings, over: Settings) -> Settings:
 
 def choices(key: str, value: str) -> list[str]:
     """The values that `a,b` or `range(3)` sweeps over. Text that Hydra cannot parse, such as `é`, is quoted."""
+    loader = GlobalHydra.instance().config_loader() if GlobalHydra.instance().is_initialized() else None
     try:
-        override = OverridesParser.create().parse_override(f"key={value}")
+        (override,) = OverridesParser.create(loader).parse_overrides([f"{key}={value}"])
     except HydraException:
         if value.count("[") != value.count("]") or "(" in value:
             raise InputError(f"{key}={value} cannot be read. Check its brackets, or put it in quotes.") from None
         return [quote(part) for part in value.split(",")]
     if not override.is_sweep_override():
         return [value]
-    if not (override.is_choice_sweep() or override.is_range_sweep()):
-        raise InputError(f"{key}={value} cannot be swept. List the values, as in a,b,c or range(5).")
-    return [str(each) for _, each in zip(range(100_001), override.sweep_string_iterator(), strict=False)]
+    try:
+        return [str(each) for each in islice(override.sweep_string_iterator(), MOST_JOBS + 1)]
+    except (HydraException, ValueError):
+        raise InputError(f"{key}={value} cannot be swept. List the values, as in a,b,c or range(5).") from None
 
 
 def quote(text: str) -> str:
@@ -89,7 +96,18 @@ def quote(text: str) -> str:
 def read_settings(path: str) -> Settings:
     """The keys of a YAML or JSON file, or those of the run that a `result.json` describes."""
     data = _read_mapping(Path(path), f"--config {path}")
-    return dict(_flatten(data["config"] if "format" in data and isinstance(data.get("config"), dict) else data, ""))
+    settings = dict(_flatten(data["config"] if "format" in data and isinstance(data.get("config"), dict) else data, ""))
+    # A saved run has its defaults filled in. They must follow the model and the area again if those are changed.
+    with suppress(ValueError):
+        model = MODELS.load(settings.get("model", "wmel"))
+        capacity = model.capacity * float(settings.get("site.hectares", 1))
+        usual = {
+            "release.capacity": str(capacity),
+            "release.max_days": str(model.max_days),
+            "target": quote(model.targets[0]),
+        }
+        return {key: value for key, value in settings.items() if usual.get(key) != value}
+    return settings
 
 
 def experiments() -> dict[str, Path]:

@@ -3,19 +3,15 @@
 import argparse
 import textwrap
 import traceback
-from dataclasses import fields
-from typing import TYPE_CHECKING
 
-from wolbframe.errors import InputError, check_number, suggest
-
-if TYPE_CHECKING:
-    from wolbframe.strategies import Strategy
+from wolbframe import testing
+from wolbframe.cli.arguments import parse
+from wolbframe.cli.config import load_run
+from wolbframe.errors import check_number
 
 
 def main(arguments: list[str]) -> int:
     """Run every check on one strategy. Returns 1 if any fails."""
-    from wolbframe import testing
-
     parser = argparse.ArgumentParser(
         prog="wolbframe check",
         description="Check that an installed strategy proposes valid schedules, repeats by seed, leaves the global "
@@ -34,7 +30,7 @@ def main(arguments: list[str]) -> int:
     given = parser.parse_intermixed_args(arguments)
     check_number("--patience", given.patience, above=True)
     name, statuses = given.strategy.removeprefix("strategy="), []
-    for outcome in testing.check(_strategy(name, given.options), given.patience):
+    for outcome in testing.check(load_run(parse([f"strategy={name}", *given.options])).strategy, given.patience):
         statuses.append(outcome.status)
         lines = [outcome.message, *([_origin(outcome.error)] if outcome.error else [])]
         print(f"{'FAILED' if outcome.status == 'failed' else outcome.status:<9}{outcome.name.replace('_', ' ')}")
@@ -42,31 +38,6 @@ def main(arguments: list[str]) -> int:
     counts = ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses), reverse=True))
     print(f"\n{name} {'does not conform' if 'failed' in statuses else 'conforms'}: {counts}.")
     return int("failed" in statuses)
-
-
-def _strategy(name: str, options: list[str]) -> "Strategy":
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-    from yaml import YAMLError
-
-    from wolbframe.strategies import STRATEGIES
-
-    kind = STRATEGIES.load(name)
-    known, option = [f"strategy.{each.name}" for each in fields(kind)], f"strategy={name}"
-    try:
-        config = OmegaConf.structured(kind)
-        for option in options:
-            key, equals, _ = option.partition("=")
-            if ".".join(key.split(".")[:2]) not in known:
-                raise InputError(
-                    f"{key} is not an option of {name}. {suggest(key, known) if known else 'It has none.'}"
-                )
-            if not equals:
-                raise InputError(f"{key} has no value. Write {key}=VALUE.")
-            config = OmegaConf.merge(config, OmegaConf.from_dotlist([option.removeprefix("strategy.")]))
-        return OmegaConf.to_object(config)  # type: ignore[return-value]
-    except (OmegaConfBaseException, YAMLError) as error:
-        raise InputError(f"{option} cannot be used. {str(error).splitlines()[0]}") from error
 
 
 def _origin(error: BaseException) -> str:

@@ -4,8 +4,6 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wolbframe.errors import InputError
-
 if TYPE_CHECKING:
     from rich.table import Table
 
@@ -29,18 +27,15 @@ def main(arguments: list[str]) -> int:
 
     from wolbframe.cli.arguments import take_out
     from wolbframe.results.comparison import compare
+    from wolbframe.results.files import comparison_page
 
     out, folders = take_out(given)
-    if (out / "result.json").exists() or (out / ".running").exists():
-        raise InputError(f"out={out} is a run's own folder. Give another path.")
-    page = "comparison.html" if (out / "comparison.html").exists() else "report.html"  # An experiment may own that.
-    if (out / page).exists() and not (out / "comparison.csv").exists():
-        raise InputError(f"out={out} holds a {page} that is not a comparison's. Give another path.")
-    publish(compare(*folders), out, page)
+    comparison_page(out)  # refuses before the work is done
+    publish(compare(*folders), out)
     return 0
 
 
-def publish(comparison: "Comparison", out: Path, page: str = "report.html") -> None:
+def publish(comparison: "Comparison", out: Path, page: str | None = None) -> None:
     """Write a comparison into `out`, in place of any earlier one, and print its gist."""
     from rich.console import Console
 

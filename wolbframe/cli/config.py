@@ -1,24 +1,23 @@
 """Composes a run's keys with Hydra, and builds the problem and the strategy from them."""
 
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
-from dataclasses import MISSING, dataclass, fields
-from functools import cache
-from types import UnionType
-from typing import Any, cast, get_args, get_type_hints
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, cast
 
 import hydra
 from hydra.core.config_store import ConfigStore
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
-from pydantic import ConfigDict, TypeAdapter, ValidationError
 
-from wolbframe.cli.arguments import CONF, GROUPS, Settings, choices, parse
-from wolbframe.errors import InputError, check_choice, suggest
+from wolbframe.cli.arguments import CONF, GROUPS, Settings, choices
+from wolbframe.cli.options import build, convert, defaults
+from wolbframe.errors import InputError, check_choice, describe, suggest
 from wolbframe.models import MODELS
+from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, Release, ReleaseProblem, Site, UncertainProblem, Uncertainty
-from wolbframe.results.files import plain
 from wolbframe.results.solve import run_config
 from wolbframe.strategies import STRATEGIES, Strategy
 
@@ -38,15 +37,13 @@ class Run:
     @classmethod
     def build(cls, data: Mapping[str, Any]) -> "Run":
         """From composed keys, each checked for its type and its range."""
-        model, strategy = (_build(group, each.load(data[group]["name"]), data) for group, each in _REGISTRIES.items())
-        parts = model, _build("site", Site, data), _build("release", Release, data), data["target"]
+        model, strategy = (build(key, each.load(data[key]["name"]), data[key]) for key, each in _REGISTRIES.items())
+        parts = model, build("site", Site, data["site"]), build("release", Release, data["release"]), data["target"]
         if data["uncertainty"]["name"] == "none":
             problem: ReleaseProblem = KnownProblem(*parts)
         else:
-            problem = UncertainProblem(*parts, _build("uncertainty", Uncertainty, data))
-        run = cls(
-            problem, strategy, _convert("seed", data["seed"], int), _convert("budget", data["budget"], int | None)
-        )
+            problem = UncertainProblem(*parts, build("uncertainty", Uncertainty, data["uncertainty"]))
+        run = cls(problem, strategy, convert("seed", data["seed"], int), convert("budget", data["budget"], int | None))
         run.config()
         return run
 
@@ -69,17 +66,15 @@ def load_run(settings: Settings) -> Run:
         return Run.build(to_data(compose(single)))
 
 
-def load_problem(overrides: list[str]) -> ReleaseProblem:
-    """The problem that key=value words describe."""
-    return load_run(parse(overrides)).problem
-
-
 @contextmanager
 def composer() -> Iterator[None]:
     """Start Hydra on `conf/`, with a config for each installed model and strategy."""
     for group, registry in _REGISTRIES.items():
         for name, plugin in registry.load_all().items():
-            ConfigStore.instance().store(name, {**_defaults(plugin), "name": name}, group)
+            try:
+                ConfigStore.instance().store(name, {**defaults(plugin), "name": name}, group)
+            except Exception as error:
+                warnings.warn(f"The {group} plugin {name} has broken defaults. {describe(error)}", PluginWarning, 1)
     with hydra.initialize_config_dir(str(CONF), "wolbframe", version_base="1.3"):
         yield
 
@@ -121,14 +116,17 @@ def unknown_key(key: str, settings: Settings) -> InputError:
     """The error for one of `unknown_keys`."""
     group, _, name = key.partition(".")
     setting, known = f"{key}={settings[key]}", _keys(settings)
-    if group == "uncertainty" and key.split(".")[1] in _defaults(Uncertainty):
+    if key in ("out", "experiment"):
+        return InputError(f"{setting} belongs on the command line, and not in a file.")
+    if group == "uncertainty" and key.split(".")[1] in defaults(Uncertainty):
         return InputError(f"{setting} has no effect without uncertainty=field. Add that.")
     if moved := [each for each in known if each.endswith(f".{name or key}")]:
         return InputError(f"{setting}: there is no such key. Did you mean {' or '.join(sorted(moved))}?")
     near = [each for each in known if each.startswith(f"{group}.")]
     top = {each.partition(".")[0] for each in known}
     if group in GROUPS and not near:
-        return InputError(f"{setting}: {group}={settings.get(group, DEFAULTS[group])} has no options.")
+        chosen = settings.get(group, DEFAULTS[group])
+        return InputError(f"{setting}: {group}={chosen} has no options. A plugin's are the fields of its @dataclass.")
     return InputError(f"{setting}: there is no such key. {suggest(key, near or [*top, 'out', 'experiment'])}")
 
 
@@ -141,56 +139,5 @@ def _keys(settings: Settings) -> set[str]:
     if chosen["uncertainty"] == "field":
         kinds["uncertainty"] = Uncertainty
     return {*GROUPS, "target", "budget", "seed"} | {
-        f"{group}.{key}" for group in kinds for key in _defaults(kinds[group])
+        f"{group}.{key}" for group in kinds for key in defaults(kinds[group])
     }
-
-
-def _defaults(kind: type) -> dict[str, Any]:
-    """Each field's default as plain data, or Hydra's mark for one that must be given."""
-    defaults = {}
-    for each in fields(kind):
-        value = each.default if each.default_factory is MISSING else each.default_factory()
-        if each.init:
-            defaults[each.name] = "???" if value is MISSING else plain(value)
-    return defaults
-
-
-def _build(group: str, kind: type, data: Mapping[str, Any]) -> Any:
-    hints = {each.name: each.type for each in fields(kind)}
-    with suppress(NameError):  # A plugin may import its annotations for the type checker alone.
-        hints = get_type_hints(kind)
-    given = {}
-    for name, default in _defaults(kind).items():
-        value = data[group][name]
-        if value == "???":
-            raise InputError(f"{group}.{name} has no default. Give it a value.")
-        if value != default or type(value) is not type(default):
-            given[name] = _convert(f"{group}.{name}", value, Any if isinstance(hints[name], str) else hints[name])
-    try:
-        return kind(**given)
-    except ValueError as error:  # A plugin's own check of its options.
-        if isinstance(error, InputError):
-            raise
-        raise InputError(f"{group}={data[group]['name']} refuses its settings: {error}") from error
-
-
-def _convert(key: str, value: Any, hint: Any) -> Any:
-    """The value as the type that its field declares."""
-    kinds = set(get_args(hint)) if isinstance(hint, UnionType) else {hint}
-    as_text = isinstance(value, int | float) and str in kinds and not kinds & {int, float, bool, Any}
-    try:
-        converted = _adapter(hint).validate_python(str(value) if as_text else value)
-    except ValidationError as error:
-        wanted = dict.fromkeys(
-            each["msg"].removeprefix("Input should be ").split(", unable")[0] for each in error.errors()
-        )
-        words = " or ".join(wanted).replace("valid ", "").replace("a integer", "a whole number").split(", got")[0]
-        raise InputError(f"{key}={value} is not allowed. Give {words}.") from None
-    if isinstance(value, bool) and not isinstance(converted, bool | str):
-        raise InputError(f"{key}={str(value).lower()} is not allowed. Give a number.")
-    return converted
-
-
-@cache
-def _adapter(hint: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(hint, config=ConfigDict(arbitrary_types_allowed=True))

@@ -3,16 +3,15 @@
 import sys
 import traceback
 from pathlib import Path
-from typing import Any
 
 from omegaconf import OmegaConf
 
 from wolbframe.cli.arguments import Experiment, merge, parse, read_experiment, read_settings, take_out
 from wolbframe.cli.config import Run, load_run
-from wolbframe.errors import InputError
+from wolbframe.errors import InputError, describe
 from wolbframe.results.files import claim
 from wolbframe.results.result import Result
-from wolbframe.results.solve import UNFINISHED, solve
+from wolbframe.results.solve import attempt
 
 
 def main(arguments: list[str]) -> int:
@@ -30,31 +29,22 @@ def main(arguments: list[str]) -> int:
     out, words = take_out(words)
     given = parse(words)
     name = given.pop("experiment", "none")
+    experiment = Experiment("", [{}], None) if name == "none" else read_experiment(name)
+    sweeps = [merge(merge(saved, each), given) for each in experiment.sweeps]
+    is_sweep = name != "none" or bool(flags - {"--cfg"})
     if "--cfg" in flags:
-        print(OmegaConf.to_yaml(load_run(merge(saved, given)).config()), end="")
+        print(OmegaConf.to_yaml({"sweeps": sweeps} if is_sweep else load_run(sweeps[0]).config()), end="")
         return 0
-    if flags or name != "none":
+    if is_sweep:
         from wolbframe.cli.sweep import sweep
 
-        experiment = Experiment("", [{}], None) if name == "none" else read_experiment(name)
-        return sweep([merge(merge(saved, each), given) for each in experiment.sweeps], out, experiment.report)
+        return sweep(sweeps, out, experiment.report)
     for key in given:
         if key.startswith("hydra"):
             raise InputError(
                 f"{key}={given[key]} has no effect on one run. Add -m for a sweep, or out=DIR for a folder."
             )
-    return _plan(load_run(merge(saved, given)), out)
-
-
-def failure(config: dict[str, Any], message: str, status: str = "failed") -> Result:
-    """The result of a run that has nothing to show."""
-    seed = config["seed"] if isinstance(config["seed"], int) else 0
-    return Result(status, message, config["strategy"]["name"], seed, config, finished=status != "failed")
-
-
-def describe(error: BaseException) -> str:
-    """An error as a result's message."""
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return _plan(load_run(sweeps[0]), out)
 
 
 def _plan(run: Run, out: Path) -> int:
@@ -63,12 +53,15 @@ def _plan(run: Run, out: Path) -> int:
 
     with claim(out):
         try:
-            result = solve(run.problem, run.strategy, seed=run.seed, budget=run.budget)
+            result, error = attempt(run.problem, run.strategy, run.seed, run.budget, progress=True)
         except InputError:
             raise
-        except (Exception, SystemExit) as error:
-            traceback.print_exc()
-            result = failure(run.config(), describe(error))
+        except Exception as early:
+            result, error = Result.blank("failed", describe(early), run.config()), early
+        if isinstance(error, InputError):
+            raise error
+        if error and not isinstance(error, KeyboardInterrupt):
+            traceback.print_exception(error)
         try:
             outlook = None if result.front.empty else Outlook(run.problem, result)
             write_report(result, outlook, out / "report.html")
@@ -79,5 +72,6 @@ def _plan(run: Run, out: Path) -> int:
     if result.status != "found":
         print(result.message, file=sys.stderr)
     print(f"Report: {out / 'report.html'}")
-    interrupted = result.message.startswith(UNFINISHED)
-    return {"found": 0, "infeasible": 3, "failed": 130 if interrupted else 1}[result.status]
+    if isinstance(error, KeyboardInterrupt):
+        return 130
+    return {"found": 0, "infeasible": 3, "failed": 1}[result.status]

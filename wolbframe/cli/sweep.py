@@ -24,32 +24,28 @@ from omegaconf import DictConfig
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from wolbframe.cli.arguments import CONF, Settings, choices, quote, read_settings
+from wolbframe.cli.arguments import CONF, MOST_JOBS, Settings, choices, quote, read_settings
 from wolbframe.cli.config import Run, compose, composer, overrides, to_data, unknown_key, unknown_keys
-from wolbframe.cli.plan import describe, failure
-from wolbframe.errors import Declined, InputError
-from wolbframe.results.files import make_folder, plain, write_text
+from wolbframe.errors import Declined, InputError, describe
+from wolbframe.results.files import comparison_page, make_folder, plain, write_text
 from wolbframe.results.result import Result
-from wolbframe.results.solve import solve
-
-MOST_JOBS = 100_000
+from wolbframe.results.solve import attempt
 
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a sweep. With bad input it has an `error` in place of a `run`, and its keys as they were typed."""
+    """One run of a sweep. One that cannot be built has the error as its `run`, and its keys as they were typed."""
 
     config: dict[str, Any]
-    run: Run | None = None
-    error: str = ""
+    run: Run | Exception
 
     @classmethod
     def build(cls, composed: DictConfig) -> "Job":
         data = to_data(composed)
         try:
             run = Run.build(data)
-        except InputError as error:
-            return cls(plain(data), error=str(error))
+        except Exception as error:
+            return cls(plain(data, spell=True), error)
         return cls(run.config(), run)
 
     @property
@@ -63,21 +59,21 @@ class Job:
 
 def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
     """Run every combination in each of `sweeps`, and return the exit code."""
-    if (out / "result.json").exists():
-        raise InputError(f"out={out} holds the results of a single run. Give another path.")
+    comparison_page(out)  # refuses before any job runs
     with composer():
         launcher = {key: value for each in sweeps for key, value in each.items() if key.startswith("hydra")}
         if (defaults := CONF / "launcher" / f"{launcher.get('hydra/launcher')}.yaml").is_file():
             launcher = read_settings(str(defaults)) | launcher
-        master = compose(launcher | {"hydra.sweep.dir": quote(str(out.resolve() / ".hydra"))})
-        if "submitit" in master.hydra.launcher._target_ and "%" in str(out.resolve()):
+        master = compose(launcher | {"hydra.sweep.dir": quote(str(out / ".hydra"))})
+        if "submitit" in master.hydra.launcher._target_ and "%" in str(out):
             raise InputError(f"out={out} holds a %, which Slurm reads as a pattern. Give another path.")
         jobs, settings = {}, {}
         for each in _expand(sweeps):
             job = Job.build(compose(each))
             jobs[job.name], settings[job.name] = job, each
-        if all(job.error for job in jobs.values()):
-            raise InputError(next(iter(jobs.values())).error)
+        refusals = [job.run for job in jobs.values() if isinstance(job.run, InputError)]
+        if len(refusals) == len(jobs):
+            raise refusals[0]
 
         make_folder(out)
         pending = [name for name in jobs if not _is_finished(out / name)]
@@ -86,7 +82,7 @@ def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
         code, reason = 0, "Its launcher did not run it."
         try:
             with _progress_line([out / name / "result.json" for name in pending]):
-                _launch(master, [overrides(settings[name]) for name in pending], out.resolve())
+                _launch(master, [overrides(settings[name]) for name in pending], out)
         except KeyboardInterrupt:
             code, reason = 130, "The sweep was interrupted."
         except Exception as error:  # A worker was killed, or the cluster refused the jobs.
@@ -98,29 +94,29 @@ def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
         print(f"{len(unfinished) - len(lost)} jobs failed. The comparison has their messages.", file=sys.stderr)
     if lost:
         print(f"{reason}\nRun the same command with out={out} to do the {len(unfinished)} jobs left.", file=sys.stderr)
-    _conclude(out, [] if code else [failure(jobs[name].config, reason) for name in lost], report)
+    _conclude(out, [] if code else [Result.blank("failed", reason, jobs[name].config) for name in lost], report)
     return code or int(bool(unfinished))
 
 
 def run_job(out: Path, composed: DictConfig) -> None:
     """Run one job, in whichever process the launcher chose. It records its own failure, so the others go on."""
-    job, trace = Job.build(composed), ""
+    job, error = Job.build(composed), None
     try:
-        if job.run is None:
-            raise InputError(job.error)
-        result = solve(job.run.problem, job.run.strategy, seed=job.run.seed, budget=job.run.budget, progress=False)
-    except Declined as error:
-        result = failure(job.config, str(error), "infeasible")
-    except (Exception, SystemExit) as error:
-        result, trace = failure(job.config, describe(error)), traceback.format_exc()
+        if isinstance(run := job.run, Exception):
+            raise run
+        result, error = attempt(run.problem, run.strategy, run.seed, run.budget, progress=False)
+    except (Exception, SystemExit) as early:
+        result, error = Result.blank("failed", describe(early), job.config), early
+    if isinstance(error, Declined):
+        result = Result.blank("infeasible", str(error), job.config)
     folder = make_folder(out / job.name)
     for stale in ("result.json", "traceback.txt"):
         (folder / stale).unlink(missing_ok=True)
-    if trace and not job.error:
-        write_text(trace, folder / "traceback.txt")
+    if error and not isinstance(error, InputError | KeyboardInterrupt):
+        write_text("".join(traceback.format_exception(error)), folder / "traceback.txt")
     result.write(folder)
-    if not result.finished and not trace:
-        raise KeyboardInterrupt
+    if isinstance(error, KeyboardInterrupt):
+        raise error
 
 
 def _expand(sweeps: list[Settings]) -> list[Settings]:

@@ -12,6 +12,7 @@ import yaml
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem, UncertainProblem, Uncertainty
 from wolbframe.problem.config import to_config
+from wolbframe.problem.scenarios import draw
 from wolbframe.results.files import plain, write_text
 
 CONFIG = "plan.yaml"
@@ -30,6 +31,12 @@ def remaining(
     uncertainty = problem.uncertainty if isinstance(problem, UncertainProblem) else Uncertainty(spread=0)
     uncertainty = replace(uncertainty, ranges={**uncertainty.ranges, **ranges})
     return UncertainProblem(model, site, problem.release, problem.target, uncertainty)
+
+
+def persisting_share(problem: UncertainProblem) -> float:
+    """The share of its scenarios in which the infection can establish at all."""
+    models = draw(problem.model, problem.uncertainty, problem.uncertainty.scenarios, stream=0)
+    return sum(model.equilibria().infected is not None for model in models) / len(models)
 
 
 def write_config(problem: ReleaseProblem, planner: Mapping[str, Any], comments: Iterable[str], folder: Path) -> None:

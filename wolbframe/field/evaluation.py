@@ -12,7 +12,7 @@ import pandas as pd
 from wolbframe.field.outcome import Outcome, follow, tabulate
 from wolbframe.field.reading import Records, read_releases
 from wolbframe.field.reading.records import Source
-from wolbframe.field.timeline import anchor, daily, lengthen, name_day
+from wolbframe.field.timeline import anchor, daily, lengthen, name_day, past_note
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
 from wolbframe.problem.risk import Risk
 from wolbframe.problem.settings import MOST_DAYS
@@ -91,7 +91,12 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
         schedule=schedule,
         trajectory=tabulate(problem, follow(scenario, schedule)),
         status="found" if days else "infeasible",
-        verdict=[*_achievement(problem, details), _reliability(problem, details), _comparison(problem, details)],
+        verdict=[
+            *_achievement(problem, details),
+            _reliability(problem, details),
+            _comparison(problem, details),
+            *past_note(site),
+        ],
         details=details,
         seconds=time.perf_counter() - started,
         evaluations=best.evaluations,

@@ -17,7 +17,7 @@ from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
 from wolbframe.field.outcome import Outcome, follow, tabulate
 from wolbframe.field.reading import Records, read_releases, read_traps
 from wolbframe.field.reading.records import Source
-from wolbframe.field.timeline import anchor, daily, day_numbers, lengthen, name_day
+from wolbframe.field.timeline import anchor, daily, day_numbers, lengthen, name_day, past_note
 from wolbframe.models import Model
 from wolbframe.problem import KnownProblem, ReleaseProblem, Site, UncertainProblem
 from wolbframe.problem.scenarios import Scenarios
@@ -114,7 +114,13 @@ def fit(
     else:
         ranges = {name: (row["low"], row["high"]) for name, row in parameters.drop(DENSITY).iterrows()}
         remaining = continuation.remaining(problem, model, ranges, schedule)
-        if parameters.loc[DENSITY, "high"] > WIDE * parameters.loc[DENSITY, "low"]:
+        if (persists := continuation.persisting_share(remaining)) < remaining.uncertainty.reliability:
+            remaining = None
+            warnings.append(
+                "The rest of the campaign cannot be planned: the intervals are so wide that the infection can persist "
+                f"in only {persists:.0%} of them. Fit fewer parameters, or add later trap results."
+            )
+        elif parameters.loc[DENSITY, "high"] > WIDE * parameters.loc[DENSITY, "low"]:
             warnings.append(
                 f"A plan draws model.{model.density} evenly from its interval, and over one so wide that can make "
                 "too little of high densities. Add uncertainty.reliability=1 to its command to cover them all."
@@ -205,4 +211,4 @@ def _verdict(site: Site, details: dict[str, Any], unlimited: np.ndarray) -> list
         f"{last['infected']:,.0f} infected adults on the site, and an infected share of {last['infected_share']:.0%}."
     )
     fate = "establishes" if last["establishes"] else "dies out"
-    return [*lines, f"At the fitted values, with no further release, the infection {fate}."]
+    return [*lines, f"At the fitted values, with no further release, the infection {fate}.", *past_note(site)]

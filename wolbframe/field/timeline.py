@@ -14,17 +14,17 @@ from wolbframe.problem.settings import MOST_DAYS
 def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> ReleaseProblem:
     """The problem with the date of day 1 filled in: by a table with both days and dates, else by the first release.
 
-    A `site.start_date` that was given stands, and no record may lie before it.
+    A `site.start_date` that was given stands, and no release may lie before it.
     """
     given = problem.site.start_date
     dated = [records for records in (releases, *others) if "date" in records.table]
-    for records in dated:
-        first = records.table["date"].min().date()
-        if given and first < problem.site.date(1):
-            raise InputError(
-                f"{records.account.source} starts on {first}, before site.start_date={given}. "
-                f"Set site.start_date={first} or earlier, or take the earlier rows out."
-            )
+    if given and "date" in releases.table and (first := releases.table["date"].min().date()) < problem.site.date(1):
+        # Moving the date alone would count the earlier releases twice.
+        replace_past = " together with site.past_releases=[]" if problem.site.past_releases else " or earlier"
+        raise InputError(
+            f"{releases.account.source} starts on {first}, before site.start_date={given}. "
+            f"Set site.start_date={first}{replace_past}, or take the earlier rows out."
+        )
     if given or not dated:
         return problem
     row = dated[0].table.iloc[0]
@@ -35,6 +35,12 @@ def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> Rele
         )
     start = row["date"] - pd.Timedelta(days=row.get("day", 1) - 1)
     return replace(problem, site=replace(problem.site, start_date=start.date()))
+
+
+def past_note(site: Site) -> list[str]:
+    """A line for the verdict, if the log follows other releases."""
+    total = sum(site.past_releases)
+    return [f"This log comes on top of the {total:,.0f} mosquitoes of site.past_releases."] if total else []
 
 
 def day_numbers(records: Records, site: Site) -> np.ndarray:

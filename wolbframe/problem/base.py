@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from wolbframe.errors import InputError, check_choice
+from wolbframe.errors import InputError, check_choice, check_kind
 from wolbframe.models import Model, WMel
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.scenarios import Scenarios
@@ -40,6 +40,9 @@ class ReleaseProblem(ABC):
     """`secure` or `basin`; by default, the model's first."""
 
     def __post_init__(self) -> None:
+        check_kind("model", self.model, Model, "wolbframe.models.WMelPop()")
+        check_kind("site", self.site, Site, "Site(hectares=51)")
+        check_kind("release", self.release, Release, "Release(period=7)")
         check_choice("target", self.target_name, TARGETS)
         if self.target_name not in self.model.targets:
             raise InputError(f"target={self.target} has no meaning for this model. Use target={self.model.targets[0]}.")
@@ -77,7 +80,7 @@ class ReleaseProblem(ABC):
     @property
     def capacity(self) -> float:
         """The mosquitoes reared a day for the whole site."""
-        return float(self.release.capacity or self.model.capacity * self.site.hectares)
+        return float(self.release.capacity or max(self.model.capacity * self.site.hectares, 1))
 
     @cached_property
     def rules(self) -> Rules:

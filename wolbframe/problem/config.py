@@ -21,7 +21,7 @@ def to_config(problem: ReleaseProblem) -> dict[str, Any]:
         ranges = {name: list(ends) for name, ends in problem.uncertainty.ranges.items()}
         uncertainty = {"name": "field", **asdict(problem.uncertainty), "ranges": ranges}
     return {
-        "model": {"name": MODELS.name(problem.model), **asdict(problem.model), **problem.model.parameters()},
+        "model": {**asdict(problem.model), **problem.model.parameters(), "name": MODELS.name(problem.model)},
         "site": {
             **asdict(site),
             "start_date": site.start_date and str(site.start_date),

@@ -10,23 +10,21 @@ from wolbframe.errors import InputError
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.settings import MOST_DAYS, MOST_MOSQUITOES
+from wolbframe.problem.testbed import Testbed
 from wolbframe.problem.uncertain import UncertainProblem
 
 
 def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -> str:
-    """A few lines that say what to raise, and to how much. Each figure comes from trying equal releases."""
+    """A few lines that say what to raise, and to how much. Each figure comes from a schedule that arrives."""
     rules, words = problem.rules, problem.testbed.target.words
-    # Carriers have some wild offspring, so stopping before the deadline can do better than going on.
-    stops = np.arange(rules.max_days) < rules.max_days * np.linspace(0.4, 0.95, 12)[:, None]
-    ladder = rules.ladder()
-    arrivals = problem.testbed.simulator.arrivals(np.vstack([ladder, *(ladder[:4, None] * stops)]))[0]
-    if (day := _soonest(problem, arrivals)) <= rules.max_days:
+    arrivals = problem.testbed.simulator.arrivals(np.vstack([rules.ladder(), _simple(rules)]))[0]
+    if (day := np.sort(arrivals, axis=1)[:, problem.needed - 1].min()) <= rules.max_days:
         more = (
             f"Raise the budget to {max(10 * evaluations, 1000):,} or more, or use" if evaluations == budget else "Use"
         )
         return (
-            f"No plan was found in {evaluations:,} evaluations, but there is one: equal releases reach {words} on day "
-            f"{day}.\n{more} strategy=direct."
+            f"No plan was found in {evaluations:,} evaluations, but there is one: a simple schedule reaches {words} on "
+            f"day {day}.\n{more} strategy=direct."
         )
 
     lines = [f"No plan reaches {words} within release.max_days={rules.max_days}."]
@@ -40,14 +38,11 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
             ceiling = f"The infection can persist in only {persists.mean():.1%} of them, however many are released."
             return "\n".join([*lines, f"{ceiling} Narrow uncertainty.spread or uncertainty.ranges to do better."])
 
-    later, capacity = _days_needed(problem), _capacity_needed(problem, rules)
+    later, capacity = _least(problem, rules, "max_days", MOST_DAYS), _capacity_needed(problem, rules)
     if later:
-        lines.append(f"Releasing up to the full {problem.capacity:,g} a day gets there on day {later}.")
-        lines[-1] += f" Raise release.max_days to {later}" + (
-            f", or release.capacity to {capacity}." if capacity else "."
-        )
-        if not capacity:
-            lines.append("A larger release.capacity alone would not do it in time.")
+        also = f", or release.capacity to {capacity}." if capacity else ". No larger release.capacity was seen to help."
+        lines.append(f"Releasing up to {problem.capacity:,g} a day gets there on day {later}.")
+        lines.append(f"Raise release.max_days to {later}{also}")
     elif capacity:
         lines.append(f"At {problem.capacity:,g} a day no wait is long enough. Raise release.capacity to {capacity}.")
     elif capacity := _capacity_needed(problem, longer := replace(rules, max_days=max(rules.max_days, 365))):
@@ -57,36 +52,49 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
     return "\n".join(lines)
 
 
-def _soonest(problem: ReleaseProblem, arrivals: np.ndarray) -> int:
-    return int(np.sort(arrivals, axis=1)[:, problem.needed - 1].min())
-
-
-def _days_needed(problem: ReleaseProblem) -> int | None:
-    rules = problem.rules
-    with suppress(InputError):  # too many mosquitoes to integrate
-        while rules.max_days < MOST_DAYS:
-            rules = replace(rules, max_days=min(4 * rules.max_days, MOST_DAYS))
-            day = _soonest(problem, replace(problem.testbed, rules=rules).simulator.arrivals(rules.ladder()[:3])[0])
-            if day <= rules.max_days:
-                return day
-    return None
+def _simple(rules: Rules) -> np.ndarray:
+    """Schedules that come close to the fastest there is, whatever the model."""
+    if rules.max_days > 200:  # Over so long, the details hardly matter and cost the most.
+        return rules.ladder()[:3]
+    blocks = np.arange(len(rules.firsts))
+    # Carriers have some wild offspring, so it can pay to release less after the first, or to stop early.
+    shapes = [np.where(blocks > 0, share, 1.0) for share in (1, 0.5, 0.25, 0.1, 0)] + [0.5 + 0 * blocks]
+    # So can doubling a release across the end of a period, or spacing them out to the very last day.
+    spaced = np.linspace(0, rules.max_days - 1, len(blocks)).astype(int) - rules.firsts
+    days = [0 * blocks, blocks % 2 * rules.period, spaced.clip(0), (blocks > 0) * rules.period // 2]
+    days = days if rules.period > 1 else days[:1]
+    schedules = np.vstack([rules.schedules(np.floor(np.multiply(shapes, rules.limit)), offsets) for offsets in days])
+    stops = np.arange(rules.max_days) < rules.max_days * np.linspace(0.3, 1, 8)[:, None]
+    return np.unique(np.vstack(list(schedules[:, None] * stops)), axis=0)
 
 
 def _capacity_needed(problem: ReleaseProblem, rules: Rules) -> int | None:
-    """The least capacity, to three figures, with which full releases arrive in time."""
-    low = rules.limit
+    """The least capacity, to three figures, with which a plan arrives in time."""
     usual = problem.model.capacity * problem.site.hectares * rules.period
+    most = min(1000 * max(usual, rules.limit), MOST_MOSQUITOES / (rules.period + rules.max_days))
+    if not (limit := _least(problem, rules, "limit", int(most))):
+        return None
+    unit = 10 ** max(len(str(limit // rules.period)) - 3, 0)
+    return unit * math.ceil(limit / rules.period / unit)
+
+
+def _least(problem: ReleaseProblem, rules: Rules, name: str, most: int) -> int | None:
+    """The least value of one rule, up to `most`, with which a simple schedule arrives: double it, then bisect."""
+
+    def enough(testbed: Testbed, value: int) -> bool:
+        tried = replace(rules, **{name: value})
+        arrived = testbed.simulator.arrivals(_simple(tried))[0] <= tried.max_days
+        return bool(arrived.sum(axis=1).max() >= problem.needed)
+
+    low = getattr(rules, name)
     with suppress(InputError):  # too many mosquitoes to integrate
-        while rules.limit < min(1000 * max(usual, problem.rules.limit), MOST_MOSQUITOES / 4 / rules.max_days):
-            rules = replace(rules, limit=4 * rules.limit)
-            simulator = replace(problem.testbed, rules=rules).simulator
-            high, full = rules.limit, rules.ladder()[:1] / rules.limit
-            if _soonest(problem, simulator.arrivals(high * full)[0]) <= rules.max_days:
-                while high - low > max(1, high // 10_000):
+        while low < most:
+            high = min(2 * low, most)
+            testbed = replace(problem.testbed, rules=replace(rules, **{name: high}))
+            if enough(testbed, high):
+                while high - low > max(1, high // 4000):
                     middle = (low + high) // 2
-                    enough = _soonest(problem, simulator.arrivals(middle * full)[0]) <= rules.max_days
-                    low, high = (low, middle) if enough else (middle, high)
-                unit = 10 ** max(len(str(high // rules.period)) - 3, 0)
-                return unit * math.ceil(high / rules.period / unit)
+                    low, high = (low, middle) if enough(testbed, middle) else (middle, high)
+                return high
             low = high
     return None

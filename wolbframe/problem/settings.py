@@ -1,6 +1,7 @@
 """The settings under `site`, `release` and `uncertainty`. Each refuses what cannot be meant."""
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -103,7 +104,8 @@ class Uncertainty:
 
 def _date(value: datetime.date | str) -> datetime.date:
     try:
-        date = datetime.datetime.fromisoformat(str(value).replace("/", "-")).date()
+        padded = re.sub(r"\b(\d)\b", r"0\1", re.sub("[/.]", "-", str(value).partition(" ")[0]))
+        date = datetime.date.fromisoformat(padded)
     except ValueError:
         date = None
     if date is None or not 1900 <= date.year <= 9000:

@@ -126,19 +126,26 @@ def _with_no_threshold(scenarios: Scenarios, normals: np.ndarray, offsets: np.nd
 
 
 def _coasts_agree(scenarios: Scenarios, faces: Region, probes: np.ndarray, coast: int) -> bool:
-    """Whether twice the coast leaves the least release that arrives as it is, from the earliest deadline on."""
+    """Whether twice the coast leaves the least release that arrives as it is, for early deadlines and late.
+
+    A flood takes the longest to drain, so these schedules go past the fullest probe, and some end with a flood.
+    """
     from wolbframe.simulation.batch import Simulator
 
-    short, long = (Simulator(scenarios.ensemble, replace(faces, coast=days), probes) for days in (coast, 2 * coast))
+    short, long = (Simulator(scenarios.ensemble, replace(faces, coast=days), 2 * probes) for days in (coast, 2 * coast))
     full = probes[[probes.sum(axis=1).argmax()]]
-    deadlines = np.outer([1, 1.5, 3, 10], long.arrivals(full)[0]).astype(int).clip(max=full.shape[1]).ravel()
-    lanes = np.tile(np.arange(len(scenarios)), 4)[:, None]
+    deadlines = (
+        np.outer([0.6, 0.8, 1, 1, 1.5, 3, 10], long.arrivals(full)[0]).astype(int).clip(1, full.shape[1]).ravel()
+    )
+    lanes, schedules = np.arange(len(deadlines))[:, None], full[:, : deadlines.max()].repeat(len(deadlines), axis=0)
+    floods = np.arange(3 * len(scenarios))
+    schedules[floods, deadlines[floods] - 1] += full.max()
     shares = []
     for simulator in (short, long):
-        low, high = np.full(lanes.shape, 1e-6), np.ones(lanes.shape)
+        low, high = np.full(lanes.shape, 1e-6), np.full(lanes.shape, 1.5)
         for _ in range(22):
             middle = np.sqrt(low * high)
-            inside = simulator.margins(middle * full[:, : deadlines.max()], deadlines, lanes) > 0
+            inside = simulator.margins(middle * schedules, deadlines, lanes % len(scenarios)) > 0
             low, high = np.where(inside, low, middle), np.where(inside, middle, high)
         shares.append(high)
     return np.allclose(shares[0], shares[1], rtol=2e-5, atol=0)

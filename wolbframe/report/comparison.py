@@ -8,21 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from wolbframe.errors import InputError
 from wolbframe.report.comparison_figures import KINDS, day_range, draw
 from wolbframe.report.figures import embed, save
 from wolbframe.report.page import write_page
 from wolbframe.results.comparison import Comparison
-from wolbframe.results.files import make_folder, write_table
+from wolbframe.results.files import comparison_page, make_folder, write_table
 from wolbframe.results.verdicts import p_value, percent
 
 _FIGURE_FILE = re.compile(rf"({'|'.join(KINDS)})(-[0-9]+)?\.(pdf|png)")
 
 
-def write_comparison(comparison: Comparison, out: str | Path, page: str = "report.html") -> Path:
+def write_comparison(comparison: Comparison, out: str | Path, page: str | None = None) -> Path:
     """Write `comparison.csv`, `tables/`, `figures/` and the page, in place of any earlier ones. Returns the page."""
-    if page == "report.html" and (Path(out) / "result.json").exists():
-        raise InputError(f"out={out} is a run's own folder. Give another path.")
+    page = page or comparison_page(Path(out))
     folder = make_folder(out)
     for name, table in comparison.tables.items():
         write_table(

@@ -138,7 +138,7 @@ class _Contest:
 
     def _row(self, label: str, run: Result) -> dict[str, Any]:
         front, budget, scores = self.fronts[run], run.config.get("budget"), [np.nan] * len(_INDICATORS)
-        if (yardstick := self.yardstick) and not _failed(run):
+        if (yardstick := self.yardstick) and run.finished:
             excess = yardstick.excess(needed(front, yardstick.deadlines))
             met = excess[excess < np.inf]
             scores = [yardstick.hypervolume(front), yardstick.igd_plus(front), float(np.median(excess)), excess.max()]
@@ -146,7 +146,7 @@ class _Contest:
         return {
             "strategy": label,
             "seed": run.seed,
-            "status": "failed" if _failed(run) else run.status,
+            "status": run.status,
             "evaluations": run.evaluations,
             "seconds": run.seconds,
             **dict(zip(_INDICATORS, scores, strict=True)),
@@ -158,7 +158,7 @@ class _Contest:
 
     def _sample(self, runs: list[Result]) -> list[Result]:
         """The runs that count as observations: a copy of a run is no new evidence."""
-        return list({(run.seed, self.fronts[run].tobytes()): run for run in runs if not _failed(run)}.values())
+        return list({(run.seed, self.fronts[run].tobytes()): run for run in runs if run.finished}.values())
 
     def _values(self, label: str, column: str) -> np.ndarray:
         return np.array([self.rows[run][column] for run in self.samples[label]], float)
@@ -225,10 +225,6 @@ class _Contest:
             "excess": pd.DataFrame(keys | {"met": (released < np.inf).mean(axis=0)} | excess),
             "progress": pd.DataFrame({"strategy": label, "evaluations": checkpoints} | quartiles),
         }
-
-
-def _failed(run: Result) -> bool:
-    return run.status == "failed" or not run.finished
 
 
 def _max_days(run: Result) -> int:

@@ -3,8 +3,9 @@
 import json
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
+from enum import Enum
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -49,6 +50,16 @@ def claim(folder: str | PathLike[str]) -> Iterator[Path]:
             path.rmdir()
 
 
+def comparison_page(folder: Path) -> str:
+    """The name of a comparison's page in this folder, where it may replace an earlier one and nothing else."""
+    if (folder / "result.json").exists() or (folder / ".running").exists():
+        raise InputError(f"out={folder} is a run's own folder. Give another path.")
+    page = "comparison.html" if (folder / "comparison.html").exists() else "report.html"  # An experiment may own that.
+    if (folder / page).exists() and not (folder / "comparison.csv").exists():
+        raise InputError(f"out={folder} holds a {page} that is not a comparison's. Give another path.")
+    return page
+
+
 def write_text(text: str, path: Path) -> None:
     """Write all of a file or none of it."""
     draft = path.with_name(f".{path.name}.{os.getpid()}")
@@ -69,17 +80,21 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     write_text(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"), path)
 
 
-def plain(value: Any) -> Any:
-    """The nearest value that JSON can hold. NaN and infinity become `None`."""
+def plain(value: Any, *, spell: bool = False) -> Any:
+    """The nearest value that JSON can hold. NaN and infinity become `None` or, as settings must, are spelled out."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Enum):
+        value = value.value
     if isinstance(value, Mapping):
-        return {str(key): plain(each) for key, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(each) for each in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)
+        return {str(key): plain(each, spell=spell) for key, each in value.items()}
+    if isinstance(value, list | tuple | Set):
+        return [plain(each, spell=spell) for each in (sorted(value, key=str) if isinstance(value, Set) else value)]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value) if spell else None
+    if callable(value):  # Its `str` holds an address, which differs from run to run.
+        return getattr(value, "__qualname__", type(value).__qualname__)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _as_text(cell: Any) -> Any:

@@ -24,7 +24,6 @@ COLUMNS = {
 }
 _SUMMARY: dict[str, Any] = {
     "status": str,
-    "finished": bool,
     "message": str,
     "strategy": str,
     "seed": int,
@@ -59,7 +58,6 @@ class Result:
     evaluations: int = 0
     seconds: float = 0.0
     """The time of the search alone."""
-    finished: bool = True
     front: pd.DataFrame = field(default_factory=lambda: _empty("front"))
     schedules: pd.DataFrame = field(default_factory=lambda: _empty("schedules"))
     history: pd.DataFrame = field(default_factory=lambda: _empty("history"))
@@ -69,6 +67,17 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.strategy}, {self.status}: {self.message}>"
+
+    @classmethod
+    def blank(cls, status: str, message: str, config: dict[str, Any]) -> Self:
+        """The result of a run that never began. Its `config` may hold values as they were typed."""
+        seed = config["seed"] if isinstance(config["seed"], int) else 0
+        return cls(status, message, config["strategy"]["name"], seed, config)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the search ran to its end."""
+        return self.status != "failed"
 
     def plan(self, deadline: int) -> np.ndarray:
         """The releases, from day 1 to its last day, of the cheapest plan that meets a deadline."""
@@ -91,7 +100,7 @@ class Result:
         """Fill a folder that the caller has claimed. `result.json` comes last, so it vouches for the rest."""
         for name, table in {**self.tables, **{name: getattr(self, name) for name in COLUMNS}}.items():
             write_table(table, folder / f"{name}.csv")
-        summary = {key: getattr(self, key) for key in _SUMMARY}
+        summary = {key: getattr(self, key) for key in (*_SUMMARY, "finished")}
         rows = {name: len(getattr(self, name)) for name in COLUMNS}
         write_json({"format": FORMAT, **summary, "rows": rows, "tables": list(self.tables)}, folder / "result.json")
 
@@ -108,9 +117,9 @@ class Result:
             if wrong or summary["status"] not in STATUSES:
                 raise ValueError(f"its {(wrong or ['status'])[0]} is not valid")
             tables = {}
-            for name in (*COLUMNS, *saved["tables"]):
+            for name in (*COLUMNS, *saved.get("tables", [])):
                 path = Path(folder) / f"{Path(name).name}.csv"
-                tables[name] = _read_table(path, COLUMNS.get(name, []), saved["rows"].get(name))
+                tables[name] = _read_table(path, COLUMNS.get(name, []), saved.get("rows", {}).get(name))
             path = Path(folder) / "front.csv"
             _check_plans(tables["front"], tables["schedules"])
         except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:

@@ -1,14 +1,18 @@
 """Runs a strategy on a problem and verifies what it found."""
 
+import re
 import sys
 import time
+import warnings
+from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wolbframe.errors import check_number
+from wolbframe.errors import check_kind, check_number, describe
+from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
 from wolbframe.problem.config import to_config
 from wolbframe.problem.diagnosis import why_no_plan
@@ -19,8 +23,6 @@ from wolbframe.results.result import COLUMNS, Result
 from wolbframe.results.verification import stack, verify
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
 from wolbframe.strategies.search import BudgetSpent
-
-UNFINISHED = "Unfinished: interrupted"
 
 
 def solve(
@@ -37,9 +39,17 @@ def solve(
     in place of the strategy's own cap. `progress` shows a bar if there is a terminal. After Ctrl-C the result holds
     the plans found so far, and its `finished` is false.
     """
-    problem = problem or KnownProblem()
     strategy = STRATEGIES.load(strategy)() if isinstance(strategy, str) else strategy
-    assert isinstance(strategy, Strategy)
+    result, error = attempt(problem or KnownProblem(), strategy, seed, budget, progress)
+    if error and not isinstance(error, KeyboardInterrupt):
+        raise error
+    return result
+
+
+def attempt(
+    problem: ReleaseProblem, strategy: Strategy, seed: int, budget: int | None, progress: bool
+) -> tuple[Result, BaseException | None]:
+    """As `solve`, but what cuts the search short is returned, beside the plans found until then."""
     config = run_config(problem, strategy, seed, budget)
     name, budget = config["strategy"]["name"], config["budget"]
     with progress_bar(budget, progress and sys.stderr.isatty()) as show:
@@ -47,62 +57,81 @@ def solve(
         strategy.prepare(problem)
         problem.score(problem.rules.ladder()[:1])  # so that compiling is not part of the search's time
 
+        if (steps := problem.testbed.simulator.steps[-1]) > 32:
+            causes = "Very fast rates, huge releases or a kink such as np.maximum can cause that."
+            warnings.warn(f"This model needs {steps} steps a day, so the search is slow. {causes}", stacklevel=3)
+
         show(description=name)
-        refusal, finished = None, True
-        with interrupts(stop=True) as interrupted:
-
-            def on_progress(evaluations: int) -> None:
-                show(completed=evaluations)
-                if interrupted.is_set():
-                    raise KeyboardInterrupt
-
-            search, started = Search(problem, seed, budget, on_progress), time.perf_counter()
-            try:
-                strategy.run(search)
-            except BudgetSpent:
-                pass
-            except NoAnswer as error:
-                refusal = str(error)
-            except BaseException as error:
-                if not (isinstance(error, KeyboardInterrupt) or interrupted.is_set()):
-                    raise
-                finished = False
-            seconds = time.perf_counter() - started
+        started = time.perf_counter()
+        search, error = _search(problem, strategy, seed, budget, show)
+        seconds = time.perf_counter() - started
 
         show(description="Verifying")
         with interrupts(stop=False) as interrupted:
-            plans = [] if refusal else verify(problem, search._archive.plans())
+            plans = [] if isinstance(error, NoAnswer) else verify(problem, search._archive.plans())
             tables = _tables(problem, plans, search._archive.history())
-        if not finished or interrupted.is_set():
-            status, message = "failed", f"{UNFINISHED} after {search.evaluations:,} evaluations."
+        if interrupted.is_set():
+            error = KeyboardInterrupt()
+
+        if isinstance(error, NoAnswer):
+            status, message, error = "infeasible", str(error), None
+        elif isinstance(error, KeyboardInterrupt):
+            status, message = "failed", f"Unfinished: interrupted after {search.evaluations:,} evaluations."
             message += f" The plans found so far are kept: {len(plans)}."
+        elif error:
+            status, message = "failed", describe(error)
         elif plans:
             status, message = "found", _summary(plans)
         else:
-            status, message = "infeasible", refusal or why_no_plan(problem, search.evaluations, budget)
-    return Result(
-        status,
-        message,
-        name,
-        seed,
-        config,
-        evaluations=search.evaluations,
-        seconds=seconds,
-        finished=status != "failed",
-        details=plain(search.details),
-        tables=dict(search.tables),
-        **tables,
-    )
+            status, message = "infeasible", why_no_plan(problem, search.evaluations, budget)
+    own = {"details": plain(search.details), "tables": _own_tables(search)}
+    return Result(status, message, name, seed, config, search.evaluations, seconds, **own, **tables), error
 
 
 def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: int | None) -> dict[str, Any]:
     """Every setting of a run as plain data, with the defaults filled in."""
+    check_kind("problem", problem, ReleaseProblem, "wolbframe.KnownProblem()")
+    check_kind("strategy", strategy, Strategy, "Lottery(), or a name")
     check_number("seed", seed, whole=True)
     if budget is not None:
         check_number("budget", budget, 1, whole=True)
-    options = {each.name: getattr(strategy, each.name) for each in fields(strategy)}
+    options = {each.name: getattr(strategy, each.name) for each in fields(strategy) if each.init}
+    if "__dataclass_fields__" not in vars(type(strategy)):  # Its own __init__ may have set options.
+        options |= {name: value for name, value in vars(strategy).items() if not name.startswith("_")}
     run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget or strategy.default_budget}
-    return plain(to_config(problem) | run | {"seed": seed})
+    return plain(to_config(problem) | run | {"seed": seed}, spell=True)
+
+
+def _search(
+    problem: ReleaseProblem, strategy: Strategy, seed: int, budget: int | None, show: Callable[..., None]
+) -> tuple[Search, BaseException | None]:
+    with interrupts(stop=True) as interrupted:
+
+        def on_progress(evaluations: int) -> None:
+            show(completed=evaluations)
+            if interrupted.is_set():
+                raise KeyboardInterrupt
+
+        search = Search(problem, seed, budget, on_progress)
+        try:
+            strategy.run(search)
+        except BudgetSpent:
+            pass
+        except BaseException as error:
+            return search, KeyboardInterrupt() if interrupted.is_set() else error
+    return search, None
+
+
+def _own_tables(search: Search) -> dict[str, pd.DataFrame]:
+    """Those of the strategy's tables that can be saved. One that cannot must not cost the run its plans."""
+    tables = {}
+    for name, table in search.tables.items():
+        if not (isinstance(table, pd.DataFrame) and re.fullmatch(r"[\w-]{1,99}", str(name))) or name in COLUMNS:
+            rule = f"It must be a DataFrame, under a one-word name other than {', '.join(COLUMNS)}."
+            warnings.warn(f"The strategy's table {name!r} is left out. {rule}", PluginWarning, stacklevel=1)
+        elif len(table.columns):
+            tables[str(name)] = table
+    return tables
 
 
 def _summary(plans: list[np.ndarray]) -> str:

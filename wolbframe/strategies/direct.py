@@ -61,8 +61,10 @@ class Direct(Strategy):
         rough = min(self.iterations, 25) if period > 1 else self.iterations, 10 * self.tolerance, spare
 
         # The problem is not convex, so try other starts: a last-minute flood, and later days in every period.
-        ending = period * (np.arange(starts.sizes.shape[1]) + 2) >= starts.deadlines[:, None]
-        others = [replace(starts, sizes=np.where(ending, rules.limit, starts.sizes / 2), offsets=period * ending)]
+        ahead = (starts.deadlines[:, None] - 1) // period - np.arange(starts.sizes.shape[1])  # blocks to the last
+        flood = replace(starts, sizes=np.where(ahead < 2, rules.limit, starts.sizes / 2))
+        lates = [ahead < 2, ahead == 1, ahead == 0] if period > 1 else [ahead < 2]
+        others = [replace(flood, offsets=period * late) for late in lates]
         others += [replace(best, offsets=0 * best.offsets + offset) for offset in {period // 2, period - 1} - {0}]
         for other in others:
             best = (best + optimize(search, other, *rough)).best()

@@ -9,7 +9,7 @@ from typing import Any
 
 from wolbframe import Declined, InputError, ReleaseProblem, Search, Strategy
 from wolbframe.errors import check_number
-from wolbframe.strategies.genetic import Evolution, seeded
+from wolbframe.strategies.genetic import Lineage, seeded
 from wolbframe.strategies.pontryagin import optimal_control, require_treatable
 
 EVERY_PERIOD = 100  # After so many deadlines a period apart, each is half as long again, or years would take hours.
@@ -101,25 +101,25 @@ class GeneticAlgorithm(Strategy):
 
     def _evolve(self, search: Search, deadline: int, share: float) -> dict[str, Any]:
         started = time.process_time()
-        evolution = Evolution(search, deadline, self.population, self.mutation, share)
+        lineage = Lineage(search, deadline, self.population, self.mutation, share)
         best, mean = [], []
         while True:
-            costs = evolution.costs
+            costs = lineage.costs
             best.append(costs[0])
             mean.append(fmean(1 / max(cost, 1) for cost in costs))
-            if stopped := self._stop(evolution, best, mean, time.process_time() - started):
+            if stopped := self._stop(lineage, best, mean, time.process_time() - started):
                 return {
                     "deadline": deadline,
-                    "released": evolution.elite,
+                    "released": lineage.elite,
                     "generations": len(best) - 1,
                     "stop": stopped,
                 }
-            evolution.advance()
+            lineage.advance()
 
-    def _stop(self, evolution: Evolution, best: list[float], mean: list[float], seconds: float) -> str | None:
+    def _stop(self, lineage: Lineage, best: list[float], mean: list[float], seconds: float) -> str | None:
         """The criterion that is met, given the least cost and the mean fitness of each generation so far."""
         generation = len(best) - 1
-        if self.satisfactory and evolution.elite is not None and evolution.elite <= self.satisfactory:
+        if self.satisfactory and lineage.elite is not None and lineage.elite <= self.satisfactory:
             return "satisfactory"
         if self.stagnation and generation >= self.stagnation and best[-1] == best[-1 - self.stagnation]:
             return "stagnation"
@@ -129,4 +129,4 @@ class GeneticAlgorithm(Strategy):
             return "generations"
         if self.seconds and seconds >= self.seconds:
             return "seconds"
-        return None if evolution.allowance else "budget"
+        return None if lineage.allowance else "budget"

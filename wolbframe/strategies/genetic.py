@@ -36,7 +36,7 @@ def seeded(rng: np.random.Generator) -> Iterator[None]:
         random.setstate(state)
 
 
-class Evolution:
+class Lineage:
     """A population that must meet `deadline`, and may spend `allowance` evaluations. The steps are the paper's."""
 
     def __init__(self, search: Search, deadline: int, size: int, mutation: float, allowance: float) -> None:

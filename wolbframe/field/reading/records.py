@@ -21,6 +21,7 @@ Columns = str | Sequence[str] | None
 
 # A trap may well go untested, whereas a release of unknown size must not pass for none.
 _NOT_TESTED = BLANKS | {"nan", "n/a", "#n/a", "nd", "n/d", "nt"}
+_MAY_NUMBER_ROWS = {"n", "number", "numero", "nombre", "releases", "liberaciones", "liberacoes"}
 _DETECT = FileFormat()
 
 
@@ -73,6 +74,9 @@ def read_releases(
     if plans:
         _choose_plan(rows, plans[0], plan)
     values = np.nansum(rows.records(time, counts, whole=False, blanks=BLANKS), axis=0)
+    name, numbered = header.names[counts[0]], (values[rows.kept] == np.arange(rows.kept.sum()) + 1).all()
+    if not count and numbered and rows.kept.sum() > 1 and fold(name).strip(".") in _MAY_NUMBER_ROWS:
+        raise InputError(f"{header.grid.source}: column {name} just numbers the rows. Name the counts with --count.")
     table = _table(rows, time, days, {"count": (counts, values)})
     return Records(table.groupby(list(table.columns[:-1]), as_index=False).sum(), rows.account)
 

@@ -18,11 +18,12 @@ from wolbframe.field.reading.numbers import MARK_NAMES, number_readings, read_nu
 
 BLANKS = frozenset(["", "na", "null", "-", "--", "–", "—"])
 _TOTAL = re.compile(
-    r"\x1f\W{0,3}(?:(?:grand|gran|sub|sous)[ -]?)?"
+    r"\x1f\W{0,3}(?:\w{1,12}\W{1,3}){0,2}(?:(?:grand|gran|sub|sous)[ -]?)?"
     r"(?:tota(?:l|ls|les|is|ux)|sum|suma|soma|somme|summe|gesamt\w*|insgesamt|jumlah|overall|итого|合计|合計)\b",
     re.IGNORECASE,
 )
 _REMARK = re.compile(r"[#*†]\D|(?:source|note|nota|fuente|fonte|mean|average|promedio|media|exported|generated)s?\b")
+_PER_AREA = re.compile(r"(?:/|\b(?:per|por|par)[ _])\s*(?:ha|hect\w+|km|acre)")
 _SCALES = {1e3: r"thousands?|miles|milhares|mil|[x×] ?1[,. ]?000|'000s?|1?,?000s", 1e6: "millions?|millones|milhoes"}
 
 
@@ -191,9 +192,9 @@ class Rows:
         scale = next(
             (s for s, unit in _SCALES.items() if re.search(rf"[(\[](?:in |en |em )?(?:{unit})[)\]]", fold(name))), 1
         )
-        self.account.notes += [
-            f"{name}: {text}" for text in (note, scale > 1 and f"multiplied by {scale:,.0f}") if text
-        ]
+        per_area = _PER_AREA.search(fold(name)) and "read as counts for the whole site, although it names an area"
+        notes = note, scale > 1 and f"multiplied by {scale:,.0f}", per_area
+        self.account.notes += [f"{name}: {text}" for text in notes if text]
         values = np.where(filled, spread(np.array(numbers, dtype=float)), np.nan)
         self.refuse(values > 1e12 / scale, [position], "is too large for a count. Check the column.")
         return values * scale

@@ -15,6 +15,7 @@ from wolbframe.field.reading.grid import MAX_CELLS, MAX_ROWS, MAX_UNPACKED_BYTES
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 DECLARED_RANGE = re.compile(rb"""dimension\s+ref=["'](?:\w+:)?([A-Z]+)(\d+)""")
 FILLED_CELL = re.compile(rb"""r=["']([A-Za-z]+)(\d+)["'][^>/]*>""")
+UNWORKED = re.compile(rb"""(<c r="\w+"(?: s="\d+")?)(?: t="n")?><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>""")
 
 
 def workbook_grids(source: str, data: bytes, sheet: str | int | None) -> list[Grid]:
@@ -45,19 +46,24 @@ def _checked(source: str, data: bytes) -> bytes:
             )
         if not any(part.filename.lower().endswith("workbook.xml") for part in parts):
             raise InputError(f"{source} is not an XLSX workbook. Save the table as XLSX or CSV.")
-        cells, has_errors = 0, False
+        cells, mended = 0, {}
         for part in parts:
             content = archive.read(part)
             if b"sheetData" in content:
                 cells += _check_range(source, content, cells)
-                has_errors |= b' t="e"' in content
-        if not has_errors:
+                # calamine gives #REF! and its kin as blanks, which would pass for "nothing released". So it does
+                # a formula that a program wrote and no spreadsheet has worked out. Retype both as text.
+                text = content.replace(b' t="e"', b' t="str"')
+                if b"</f>" in text:
+                    text = UNWORKED.sub(rb'\1 t="str"><v>formula with no saved value</v></c>', text)
+                if text != content:
+                    mended[part.filename] = text
+        if not mended:
             return data
-        # calamine gives #REF! and its kin as blanks, which would pass for "nothing released". Retype them as text.
         retyped = io.BytesIO()
         with zipfile.ZipFile(retyped, "w") as copy:
             for part in parts:
-                copy.writestr(part.filename, archive.read(part).replace(b' t="e"', b' t="str"'))
+                copy.writestr(part.filename, mended.get(part.filename) or archive.read(part))
         return retyped.getvalue()
 
 

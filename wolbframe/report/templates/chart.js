@@ -25,7 +25,7 @@ function ticks([low, high], least) {
 class Chart {
   // Redraws the figure with this id. Each axis is a label and a span.
   constructor(id, [xLabel, xSpan], [yLabel, ySpan]) {
-    const figure = document.getElementById(id), left = 70, right = 526, top = 10, bottom = 286;
+    const figure = document.getElementById(id), left = 80, right = 526, top = 10, bottom = 286;
     figure.replaceChildren(figure.firstElementChild);
     this.root = svg(figure, "svg", { viewBox: "0 0 540 330", role: "img", "aria-label": figure.textContent });
     this.legend = Object.assign(html(figure, "div"), { className: "legend" });

@@ -112,10 +112,11 @@ function describe(plan) {
   const last = plan.releases.at(-1), mark = `${100 * data.protectiveShare}%`;
   say("chosen", `The plan for ${when(plan.days)}`);
   say("summary", last
-    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, the last on ${when(last[0])}, to reach the target on ${when(plan.days)}.`
+    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, ${plan.releases.length > 1 ? "the last " : ""}on ${when(last[0])}, to reach the target on ${when(plan.days)}.`
     : `With no release, the site is in the target on ${when(plan.days)}.`);
   const passes = plan.passes === null ? `does not stay above ${mark}` : `is above ${mark} for good from ${when(plan.passes)}`;
-  const settles = plan.settles === null ? "has not settled after ten years" : `settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
+  const settles = plan.settles === null ? "has not settled after ten years"
+    : plan.settles === 0 ? `has settled at ${percent(data.finalShare)}` : `settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
   say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${passes}, and ${settles}.`);
   say("on-time", percent(plan.onTime));
   say("establishes", percent(plan.establishes));
