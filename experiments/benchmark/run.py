@@ -113,12 +113,12 @@ def kernel(_: int) -> Iterator[Row]:
 
 
 def parallel(_: int) -> Iterator[Row]:
-    """One core against two."""
-    keys = "uncertainty=field", "release.period=7"
-    one, two = (_wolbframe(*keys, threads=threads, search_only=True)[0] for threads in (1, 2))
-    yield at_least(f"One thread over two ({two:.0f} s), searching an uncertain problem", one / two, 1.7)
+    """One core against two. They take turns and each side's best counts, as a shared host's speed drifts."""
+    keys = "uncertainty=field", "release.period=7", "budget=10000"
+    one, two = np.min([[_wolbframe(*keys, threads=n, search_only=True)[0] for n in (1, 2)] for _ in range(3)], axis=0)
+    yield at_least("One thread over two, searching an uncertain problem", one / two, 1.7)
     keys = "-m", "model=wmelpop", "seed=range(80)", "hydra/launcher=joblib"
-    one, two = (_wolbframe(*keys, f"hydra.launcher.n_jobs={jobs}", threads=1)[0] for jobs in (1, 2))
+    one, two = np.min([[_wolbframe(*keys, f"hydra.launcher.n_jobs={n}")[0] for n in (1, 2)] for _ in range(2)], axis=0)
     yield at_least("One joblib worker over two, a whole sweep of 80 runs", one / two, 1.7)
 
 

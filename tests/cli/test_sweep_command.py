@@ -139,6 +139,14 @@ def test_a_sweep_that_cannot_start_exits_2(moody, setting):
     assert not Path("s").exists()
 
 
+def test_a_job_is_found_again_whatever_its_keys_look_like(moody):
+    keys = "uncertainty=field", "uncertainty.scenarios=2", "uncertainty.ranges.nu=[0.95,1],[0.96,1]", "seed=${budget}"
+    for _ in range(2):
+        code, text = moody(*keys, "site.past_releases=[1,2.5]", "strategy.mood='a, b'", "site.wild=null")
+    assert code == 0
+    assert "2 are finished already" in text
+
+
 def test_an_experiment_file_runs_its_sweeps_under_the_users_keys(command):
     Path("mine.yaml").write_text("sweeps:\n  - strategy=random seed=0,1 budget=9999\n  - strategy=direct\n")
     assert command("experiment=mine.yaml", "budget=50", "out=s")[0] == 0

@@ -25,7 +25,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
 from wolbframe.cli.arguments import CONF, MOST_JOBS, Settings, choices, quote, read_settings
-from wolbframe.cli.config import Run, compose, composer, overrides, to_data, unknown_key, unknown_keys
+from wolbframe.cli.config import Run, compose, compose_many, composer, overrides, to_data, unknown_key, unknown_keys
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.results.files import comparison_page, make_folder, plain, write_text
 from wolbframe.results.result import Result
@@ -67,9 +67,8 @@ def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
         master = compose(launcher | {"hydra.sweep.dir": quote(str(out / ".hydra"))})
         if "submitit" in master.hydra.launcher._target_ and "%" in str(out):
             raise InputError(f"out={out} holds a %, which Slurm reads as a pattern. Give another path.")
-        jobs, settings = {}, {}
-        for each in _expand(sweeps):
-            job = Job.build(compose(each))
+        jobs, settings, expanded = {}, {}, _expand(sweeps)
+        for each, job in zip(expanded, map(Job.build, compose_many(expanded)), strict=True):
             jobs[job.name], settings[job.name] = job, each
         refusals = [job.run for job in jobs.values() if isinstance(job.run, InputError)]
         if len(refusals) == len(jobs):

@@ -44,6 +44,10 @@ class Simulator:
         self._system = system._replace(steps=_choose_steps(system, _floats(probes)))
         if region.coast:
             self._system = self._system._replace(coast=self._choose_coast(ensemble, region, probes))
+        # A tile runs until its last lane has arrived, so scenarios that are alike should share one.
+        self._order = np.arange(self.scenarios)
+        if self.scenarios > kernel.LANES and not region.coast:
+            self._order = self.arrivals(probes[:, :150])[0].sum(axis=0).argsort(kind="stable")
 
     @property
     def steps(self) -> np.ndarray:
@@ -58,7 +62,9 @@ class Simulator:
     def arrivals(self, schedules: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first day in the region (`days + 1` for never) and the best margin, each (schedules, scenarios)."""
         find = kernel.bisect if len(self._system.coast) else kernel.watch
-        return self._run(find, schedules, None)
+        days, margins = self._run(find, schedules, np.broadcast_to(self._order, (len(schedules), self.scenarios)))
+        back = self._order.argsort()
+        return days.take(back, axis=1), margins.take(back, axis=1)
 
     def margins(self, schedules: np.ndarray, deadlines: np.ndarray, scenarios: np.ndarray | None = None) -> np.ndarray:
         """The margin on each schedule's deadline, in every scenario or in its own row of `scenarios`."""
@@ -83,7 +89,7 @@ class Simulator:
     def _lanes(self, count: int, scenarios: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         if scenarios is None:
             return np.arange(count).repeat(self.scenarios), np.tile(np.arange(self.scenarios), count)
-        return np.arange(count).repeat(scenarios.shape[1]), np.array(scenarios, np.int64).ravel()
+        return np.arange(count).repeat(scenarios.shape[1]), np.array(scenarios, np.int64, order="C").ravel()
 
     def _run(
         self, function: Callable[..., Any], schedules: np.ndarray, scenarios: np.ndarray | None, *more: Any
