@@ -39,7 +39,7 @@ USUAL_NAMES: dict[str, list[tuple[str, str | None]]] = {
     "--trap-date": [(_DATE, _COLLECTED), _DAY_PATTERN, (_DATE, None), (_COLLECTED.removesuffix(" sample trap"), "on")],
     "--count": [
         (f"{_COUNT} {_RELEASED}", f"{_INSECTS} {_RELEASE} {_STRAIN} infected"),
-        (_INSECTS, f"{_RELEASE} {_STRAIN} infected"),
+        (_INSECTS, f"{_RELEASE} {_STRAIN} infected site point"),
         ("size total", _RELEASE),
         ("n number numero nombre jumlah", ""),
         ("releases liberaciones liberacoes", ""),
