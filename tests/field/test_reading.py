@@ -252,3 +252,8 @@ def test_a_column_that_numbers_the_rows_is_not_taken_for_the_counts():
 def test_counts_per_hectare_get_a_note():
     records = read_releases(pd.DataFrame({"day": [1], "Released (per ha)": [500]}))
     assert "whole site" in records.account.notes[0]
+
+
+def test_three_decimals_before_an_exponent_are_not_thousands(tmp_path):
+    (tmp_path / "log.csv").write_text("day,count\n1,3.100E+03\n")
+    assert read_releases(tmp_path / "log.csv").table["count"].tolist() == [3100]

@@ -19,7 +19,7 @@ def number_readings(cell: Cell) -> dict[str, float]:
     text = fold(cell).replace("’", "'").replace("−", "-").removeprefix("'")
     readings = {}
     for mark, group in (".,", ",."):
-        if _PATTERNS[mark].fullmatch(text):
+        if _PATTERNS[mark].fullmatch(text) and not (group in text and "e" in text):  # 3.100E+03 has no thousands
             value = float(text.replace(group, "").replace(" ", "").replace("'", "").replace(mark, "."))
             if math.isfinite(value):
                 readings[mark] = value
