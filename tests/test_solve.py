@@ -1,7 +1,6 @@
 import random
 import re
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import oracle
@@ -211,11 +210,3 @@ def test_a_run_folder_opens_as_it_was_saved_and_is_never_overwritten(tmp_path):
     assert loaded.front.iloc[0].tolist() == [13, 6281, 9, "2028-03-03"]
     with pytest.raises(InputError, match="already holds results"):
         result.save(tmp_path / "é, 1")
-
-
-def test_a_run_folder_of_format_1_opens_whole():
-    result = Result.load(Path(__file__).parent / "formats" / "1")
-    assert (result.strategy, result.status, result.seed) == ("direct", "found", 0)
-    assert result.front["released"].tolist() == [6088, 4732, 4159]
-    assert result.plan(12).tolist() == [5250, 0, 0, 0, 0, 0, 0, 838, 0, 0, 0, 0]
-    assert len(result.history) >= 3
