@@ -20,20 +20,20 @@ if TYPE_CHECKING:
     from wolbframe.problem import Site as Site
     from wolbframe.problem import UncertainProblem as UncertainProblem
     from wolbframe.problem import Uncertainty as Uncertainty
-    from wolbframe.results.comparison import Comparison as Comparison
-    from wolbframe.results.comparison import compare as compare
     from wolbframe.results.result import Result as Result
     from wolbframe.results.solve import solve as solve
     from wolbframe.strategies import NoAnswer as NoAnswer
     from wolbframe.strategies import Search as Search
     from wolbframe.strategies import Strategy as Strategy
+    from wolbframe.studies.comparison import Comparison as Comparison
+    from wolbframe.studies.comparison import compare as compare
 
 _MODULES = {
     "errors": ("Declined", "InputError"),
     "models": ("Equilibria", "Model"),
     "problem": ("KnownProblem", "Release", "ReleaseProblem", "Scores", "Site", "UncertainProblem", "Uncertainty"),
     "strategies": ("NoAnswer", "Search", "Strategy"),
-    "results.comparison": ("Comparison", "compare"),
+    "studies.comparison": ("Comparison", "compare"),
     "results.result": ("Result",),
     "results.solve": ("solve",),
     "field.evaluation": ("evaluate",),

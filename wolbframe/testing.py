@@ -38,7 +38,7 @@ from wolbframe.problem import (
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
 from wolbframe.strategies.search import BudgetSpent
 
-__all__ = ["CHECKS", "Outcome", "StrategyChecks", "check"]
+__all__ = ["CHECKS", "CheckResult", "Outcome", "StrategyChecks", "check"]
 
 PATIENCE = 20.0
 CHECKS = (
@@ -157,7 +157,7 @@ class StrategyChecks:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CheckResult:
     """How one check went."""
 
     name: str
@@ -168,7 +168,10 @@ class Outcome:
     """What the strategy raised, if it did."""
 
 
-def check(strategy: Strategy | str, patience: float = PATIENCE) -> Iterator[Outcome]:
+Outcome = CheckResult  # its first name
+
+
+def check(strategy: Strategy | str, patience: float = PATIENCE) -> Iterator[CheckResult]:
     """Run each check in turn, with no need for pytest. The strategy conforms if none has `failed`."""
     for name in CHECKS:
         checks = StrategyChecks()
@@ -176,13 +179,13 @@ def check(strategy: Strategy | str, patience: float = PATIENCE) -> Iterator[Outc
         try:
             getattr(checks, f"test_{name}")()
         except SkipTest as reason:
-            yield Outcome(name, "declined", str(reason))
+            yield CheckResult(name, "declined", str(reason))
         except AssertionError as failure:
             cause = failure.__cause__
-            yield Outcome(name, "failed", str(failure), None if isinstance(cause, _Stuck) else cause)
+            yield CheckResult(name, "failed", str(failure), None if isinstance(cause, _Stuck) else cause)
         else:
             declined = checks._declined.items()
-            yield Outcome(name, "passed", "\n".join(f"Declined {problem}: {why}" for problem, why in declined))
+            yield CheckResult(name, "passed", "\n".join(f"Declined {problem}: {why}" for problem, why in declined))
 
 
 class _Stuck(BaseException):
@@ -207,7 +210,7 @@ class _Trial(Search):
 
     def watch(self, strategy: Strategy, patience: float) -> None:
         """Run the strategy in a thread, which works on every system and can be left behind if it will not stop."""
-        self.problem.score(self.problem.rules.ladder()[:1])  # Compiling is not the strategy's time.
+        self.problem.compile()  # Compiling is not the strategy's time.
         worker = threading.Thread(target=self._run, args=(strategy,), daemon=True)
         worker.start()
         try:

@@ -17,8 +17,8 @@ from pymoo.operators.survival import rank_and_crowding
 
 from wolbframe import InputError, KnownProblem, Release, Search, Site, solve
 from wolbframe.models import WMelPop
-from wolbframe.strategies.breeding import RankAndCrowding
 from wolbframe.strategies.evolution import Evolution, Nsga2, SmsEmoa
+from wolbframe.strategies.evolution.pymoo_parts import RankAndCrowding
 from wolbframe.strategies.search import BudgetSpent
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from wolbframe import Declined, InputError, KnownProblem, Release, Search, Site, solve
 from wolbframe.models import WMel, WMelPop
 from wolbframe.strategies.ga import GeneticAlgorithm
-from wolbframe.strategies.genetic import Individual, Lineage, cross, mutant, seeded
+from wolbframe.strategies.ga.population import Individual, Population, cross, mutant, seeded
 
 
 class Recording(Search):
@@ -57,7 +57,7 @@ def test_each_generation_is_one_batch_of_children_and_a_few_mutants():
 
 def test_the_fitness_is_the_total_with_a_penalty_for_missing_the_deadline():
     search = Recording(KnownProblem())
-    costs = Lineage(search, 14, 100, 0.05, np.inf).costs
+    costs = Population(search, 14, 100, 0.05, np.inf).costs
     schedules = search.batches[0]
     late = search.problem.testbed.verify(schedules) > 14
     assert 0 < late.sum() < 100
@@ -67,14 +67,14 @@ def test_the_fitness_is_the_total_with_a_penalty_for_missing_the_deadline():
 def test_no_rank_of_the_population_ever_worsens():
     search = Search(KnownProblem(), 0, None)
     with seeded(search.rng):
-        lineage = Lineage(search, 20, 21, 0.5, np.inf)
-        history = [lineage.costs]
+        population = Population(search, 20, 21, 0.5, np.inf)
+        history = [population.costs]
         for _ in range(30):
-            lineage.advance()
-            history.append(lineage.costs)
+            population.advance()
+            history.append(population.costs)
     assert (np.diff(history, axis=0) <= 0).all()
     assert history[-1][0] < history[0][0]
-    assert history[-1] == [sum(size for size, _ in each) for each in lineage.population]
+    assert history[-1] == [sum(size for size, _ in each) for each in population.members]
 
 
 @given(st.integers(1, 12), st.integers(0, 1000))

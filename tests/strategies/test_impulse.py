@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from wolbframe import InputError, KnownProblem, Release, Site, solve
 from wolbframe.models import WMel, WMelPop
-from wolbframe.strategies.control import Control
 from wolbframe.strategies.impulse import Impulse, printed_rule
+from wolbframe.strategies.pontryagin.control import Control
 
 
 def control(function, final_time):

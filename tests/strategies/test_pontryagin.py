@@ -7,8 +7,7 @@ from scipy.integrate import solve_ivp
 
 from wolbframe import Declined, InputError, KnownProblem, Release, Site, UncertainProblem, solve
 from wolbframe.models import TwoSex, WMel, WMelPop, WMelPopPrinted
-from wolbframe.strategies import maximum_principle
-from wolbframe.strategies.pontryagin import Pontryagin
+from wolbframe.strategies.pontryagin import Pontryagin, maximum_principle
 
 
 def figures(result):

@@ -27,7 +27,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / 
 GROUPS = ("model", "strategy", "uncertainty")
 MOST_JOBS = 100_000
 
-Settings = dict[str, str]
+Overrides = dict[str, str]
 """Each key's value, in Hydra's syntax."""
 
 
@@ -36,7 +36,7 @@ class Experiment:
     """Sweeps that go to one folder."""
 
     description: str
-    sweeps: list[Settings]
+    sweeps: list[Overrides]
     report: str | None
 
 
@@ -54,7 +54,7 @@ def take_out(overrides: list[str]) -> tuple[Path, list[str]]:
     return Path(_unquote(given[-1])).expanduser().absolute(), others
 
 
-def parse(overrides: Iterable[str]) -> Settings:
+def parse(overrides: Iterable[str]) -> Overrides:
     """Settings from words of the form key=value."""
     settings = {}
     for word in overrides:
@@ -65,7 +65,7 @@ def parse(overrides: Iterable[str]) -> Settings:
     return settings
 
 
-def merge(under: Settings, over: Settings) -> Settings:
+def merge(under: Overrides, over: Overrides) -> Overrides:
     """Lay one set of settings over another. Choosing another model or strategy drops the keys of the first."""
     dropped = tuple(f"{group}." for group in GROUPS if group in over and over[group] != under.get(group, over[group]))
     return {key: value for key, value in under.items() if not key.startswith(dropped)} | over
@@ -93,7 +93,7 @@ def quote(text: str) -> str:
     return QuotedString(text.replace("${", r"\${"), Quote.single).with_quotes()
 
 
-def read_settings(path: str) -> Settings:
+def read_settings(path: str) -> Overrides:
     """The keys of a YAML or JSON file, or those of the run that a `result.json` describes."""
     data = _read_mapping(Path(path), f"--config {path}")
     settings = dict(_flatten(data["config"] if "format" in data and isinstance(data.get("config"), dict) else data, ""))

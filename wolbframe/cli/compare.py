@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from wolbframe.results.comparison import Comparison
+    from wolbframe.studies.comparison import Comparison
 
 _MOST_LINES = 12  # of any one list; the report has the rest
 
@@ -26,8 +26,8 @@ def main(arguments: list[str]) -> int:
     given = parser.parse_args(arguments).folders
 
     from wolbframe.cli.arguments import take_out
-    from wolbframe.results.comparison import compare
     from wolbframe.results.files import comparison_page
+    from wolbframe.studies.comparison import compare
 
     out, folders = take_out(given)
     comparison_page(out)  # refuses before the work is done
@@ -64,7 +64,7 @@ def _table(comparison: "Comparison") -> "Table":
     from rich.text import Text
 
     from wolbframe.report.comparison import number
-    from wolbframe.results.verdicts import percent
+    from wolbframe.studies.verdicts import percent
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Problem, strategy", overflow="fold")

@@ -13,13 +13,14 @@ from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from wolbframe.cli.arguments import CONF, GROUPS, Settings, choices
-from wolbframe.cli.options import build, convert, defaults
+from wolbframe.cli.arguments import CONF, GROUPS, Overrides, choices
 from wolbframe.errors import InputError, check_choice, describe, suggest
 from wolbframe.models import MODELS
+from wolbframe.options import build, convert, defaults
 from wolbframe.plugins import PluginWarning
-from wolbframe.problem import KnownProblem, Release, ReleaseProblem, Site, UncertainProblem, Uncertainty
-from wolbframe.results.solve import run_config
+from wolbframe.problem import Release, ReleaseProblem, Site, Uncertainty
+from wolbframe.problem.config import from_config
+from wolbframe.results.run_config import run_config
 from wolbframe.strategies import STRATEGIES, Strategy
 
 DEFAULTS = {"model": "wmel", "strategy": "nsga2", "uncertainty": "none"}
@@ -38,12 +39,8 @@ class Run:
     @classmethod
     def build(cls, data: Mapping[str, Any]) -> "Run":
         """From composed keys, each checked for its type and its range."""
-        model, strategy = (build(key, each.load(data[key]["name"]), data[key]) for key, each in _REGISTRIES.items())
-        parts = model, build("site", Site, data["site"]), build("release", Release, data["release"]), data["target"]
-        if data["uncertainty"]["name"] == "none":
-            problem: ReleaseProblem = KnownProblem(*parts)
-        else:
-            problem = UncertainProblem(*parts, build("uncertainty", Uncertainty, data["uncertainty"]))
+        problem = from_config(data)
+        strategy = build("strategy", STRATEGIES.load(data["strategy"]["name"]), data["strategy"])
         run = cls(problem, strategy, convert("seed", data["seed"], int), convert("budget", data["budget"], int | None))
         run.config()
         return run
@@ -53,7 +50,7 @@ class Run:
         return run_config(self.problem, self.strategy, self.seed, self.budget)
 
 
-def load_run(settings: Settings) -> Run:
+def load_run(settings: Overrides) -> Run:
     """The one run that these settings describe."""
     single = {}
     for key, value in settings.items():
@@ -80,7 +77,7 @@ def composer() -> Iterator[None]:
         yield
 
 
-def compose(settings: Settings) -> DictConfig:
+def compose(settings: Overrides) -> DictConfig:
     """Hydra's config for one job, with Hydra's own keys."""
     try:
         return hydra.compose("config", overrides(settings), return_hydra_config=True)
@@ -92,7 +89,7 @@ def compose(settings: Settings) -> DictConfig:
         raise InputError(str(error).partition("Config search path")[0].strip()) from None
 
 
-def compose_many(jobs: Iterable[Settings]) -> Iterator[DictConfig]:
+def compose_many(jobs: Iterable[Overrides]) -> Iterator[DictConfig]:
     """As `compose`, without Hydra's own keys. It is twenty times faster, as it composes each choice of groups once."""
     parser, bases = OverridesParser.create(), {}
     for settings in jobs:
@@ -105,7 +102,7 @@ def compose_many(jobs: Iterable[Settings]) -> Iterator[DictConfig]:
         yield config
 
 
-def overrides(settings: Settings) -> list[str]:
+def overrides(settings: Overrides) -> list[str]:
     """Settings as Hydra takes them. The keys of a mapping such as `uncertainty.ranges` are new to it."""
     new = {key for key in settings if key.count(".") > 1}
     return [f"{'++' * (key in new and not key.startswith('hydra.'))}{key}={value}" for key, value in settings.items()]
@@ -119,13 +116,13 @@ def to_data(config: DictConfig) -> dict[str, Any]:
         raise InputError(f"{error.full_key} cannot be worked out: {str(error).splitlines()[0]}") from None
 
 
-def unknown_keys(settings: Settings) -> list[str]:
+def unknown_keys(settings: Overrides) -> list[str]:
     """The keys that the chosen model, strategy and uncertainty do not have."""
     known = _keys(settings)
     return [key for key in settings if not key.startswith("hydra") and ".".join(key.split(".")[:2]) not in known]
 
 
-def unknown_key(key: str, settings: Settings) -> InputError:
+def unknown_key(key: str, settings: Overrides) -> InputError:
     """The error for one of `unknown_keys`."""
     group, _, name = key.partition(".")
     setting, known = f"{key}={settings[key]}", _keys(settings)
@@ -147,7 +144,7 @@ def _own_keys(config: DictConfig) -> DictConfig:
     return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
-def _keys(settings: Settings) -> set[str]:
+def _keys(settings: Overrides) -> set[str]:
     chosen = DEFAULTS | {group: settings[group].strip("'\"") for group in GROUPS if group in settings}
     check_choice("uncertainty", chosen["uncertainty"], ("none", "field"))
     kinds = {"site": Site, "release": Release} | {

@@ -48,8 +48,9 @@ def main(arguments: list[str]) -> int:
 
 
 def _plan(run: Run, out: Path) -> int:
-    from wolbframe.report.run import Outlook, write_report
+    from wolbframe.report.run import write_report
     from wolbframe.report.terminal import show_front
+    from wolbframe.results.follow_on import FollowOn
 
     with claim(out):
         try:
@@ -63,12 +64,12 @@ def _plan(run: Run, out: Path) -> int:
         if error and not isinstance(error, KeyboardInterrupt):
             traceback.print_exception(error)
         try:
-            outlook = None if result.front.empty else Outlook(run.problem, result)
-            write_report(result, outlook, out / "report.html")
+            follow_on = None if result.front.empty else FollowOn(run.problem, result)
+            write_report(result, follow_on, out / "report.html")
         finally:
             result.write(out)
-    if outlook:
-        show_front(outlook)
+    if follow_on:
+        show_front(follow_on)
     if result.status != "found":
         print(result.message, file=sys.stderr)
     print(f"Report: {out / 'report.html'}")

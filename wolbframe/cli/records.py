@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from wolbframe.cli.arguments import Settings, merge, parse, read_settings, take_out
+from wolbframe.cli.arguments import Overrides, merge, parse, read_settings, take_out
 from wolbframe.field.reading import FileFormat, Records, read_releases, read_traps
 
 _FORMAT = {
@@ -42,7 +42,7 @@ def add_trap_flags(parser: argparse.ArgumentParser) -> None:
         traps.add_argument(f"--trap-{name}", metavar=metavar, help=f"--{name} for the trap file alone")
 
 
-def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tuple[argparse.Namespace, Settings, Path]:
+def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tuple[argparse.Namespace, Overrides, Path]:
     """The flags, the `key=value` settings among them, and the folder to write to."""
     words = "settings as for planning, such as site.hectares=51, model=wmelpop or out=DIR"
     parser.add_argument("overrides", metavar="key=value", nargs="*", default=[], help=words)

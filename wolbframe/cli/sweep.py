@@ -24,10 +24,11 @@ from omegaconf import DictConfig
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
-from wolbframe.cli.arguments import CONF, MOST_JOBS, Settings, choices, quote, read_settings
+from wolbframe.cli.arguments import CONF, MOST_JOBS, Overrides, choices, quote, read_settings
 from wolbframe.cli.config import Run, compose, compose_many, composer, overrides, to_data, unknown_key, unknown_keys
 from wolbframe.errors import Declined, InputError, describe
-from wolbframe.results.files import comparison_page, make_folder, plain, write_text
+from wolbframe.options import plain
+from wolbframe.results.files import comparison_page, make_folder, write_text
 from wolbframe.results.result import Result
 from wolbframe.results.solve import attempt
 
@@ -57,7 +58,7 @@ class Job:
         return re.sub(r"[^\w-]", "", "_".join([*words, f"seed{config['seed']}"]))[:80] + f"_{digest}"
 
 
-def sweep(sweeps: list[Settings], out: Path, report: str | None) -> int:
+def sweep(sweeps: list[Overrides], out: Path, report: str | None) -> int:
     """Run every combination in each of `sweeps`, and return the exit code."""
     comparison_page(out)  # refuses before any job runs
     with composer():
@@ -118,11 +119,11 @@ def run_job(out: Path, composed: DictConfig) -> None:
         raise error
 
 
-def _expand(sweeps: list[Settings]) -> list[Settings]:
+def _expand(sweeps: list[Overrides]) -> list[Overrides]:
     """Each job's settings. An option goes to those of the swept models and strategies that have it."""
-    jobs: list[Settings] = []
+    jobs: list[Overrides] = []
     used: set[str] = set()
-    refused: dict[str, Settings] = {}
+    refused: dict[str, Overrides] = {}
     for settings in sweeps:
         values = {key: choices(key, value) for key, value in settings.items() if not key.startswith("hydra")}
         if not 0 < (count := math.prod(map(len, values.values()))) <= MOST_JOBS - len(jobs):
@@ -182,7 +183,7 @@ def _progress_line(results: list[Path]) -> Iterator[None]:
 
 def _conclude(out: Path, lost: list[Result], report: str | None) -> None:
     from wolbframe.cli.compare import publish
-    from wolbframe.results.comparison import compare
+    from wolbframe.studies.comparison import compare
 
     ran = any(out.glob("*/result.json"))
     if ran or lost:

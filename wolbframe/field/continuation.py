@@ -10,10 +10,11 @@ import numpy as np
 import yaml
 
 from wolbframe.models import Model
+from wolbframe.options import plain
 from wolbframe.problem import ReleaseProblem, UncertainProblem, Uncertainty
 from wolbframe.problem.config import to_config
-from wolbframe.problem.scenarios import draw
-from wolbframe.results.files import plain, write_text
+from wolbframe.problem.uncertainty import draw
+from wolbframe.results.files import write_text
 
 CONFIG = "plan.yaml"
 

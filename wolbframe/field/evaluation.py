@@ -9,21 +9,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wolbframe.field.outcome import Outcome, follow, tabulate
+from wolbframe.field.findings import Findings, follow, tabulate
 from wolbframe.field.reading import Records, read_releases
 from wolbframe.field.reading.records import Source
 from wolbframe.field.timeline import anchor, daily, lengthen, name_day, past_note
+from wolbframe.options import plain
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
 from wolbframe.problem.risk import Risk
-from wolbframe.problem.settings import MOST_DAYS
-from wolbframe.problem.targets import TARGETS, establishes
-from wolbframe.results.files import plain, write_table
+from wolbframe.results.files import write_table
 from wolbframe.results.result import Result
 from wolbframe.results.solve import solve
+from wolbframe.sites import MOST_DAYS
+from wolbframe.targets import TARGETS, establishes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Outcome):
+class Evaluation(Findings):
     """What a schedule achieves."""
 
     command = "evaluate"

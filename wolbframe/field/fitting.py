@@ -13,21 +13,22 @@ from wolbframe.errors import InputError
 from wolbframe.field import continuation
 from wolbframe.field.cautions import WIDE, cautions
 from wolbframe.field.estimation import Estimate, estimate
+from wolbframe.field.findings import Findings, follow, tabulate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
-from wolbframe.field.outcome import Outcome, follow, tabulate
 from wolbframe.field.reading import Records, read_releases, read_traps
 from wolbframe.field.reading.records import Source
 from wolbframe.field.timeline import anchor, daily, day_numbers, lengthen, name_day, past_note
 from wolbframe.models import Model
+from wolbframe.options import plain
 from wolbframe.problem import KnownProblem, ReleaseProblem, Site, UncertainProblem
-from wolbframe.problem.scenarios import Scenarios
-from wolbframe.problem.settings import MOST_DAYS
-from wolbframe.problem.targets import establishes
-from wolbframe.results.files import plain, write_table
+from wolbframe.results.files import write_table
+from wolbframe.simulation.scenarios import Scenarios
+from wolbframe.sites import MOST_DAYS
+from wolbframe.targets import establishes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Outcome):
+class Fit(Findings):
     """A fitted site. Its `trajectory` also has `share_low` and `share_high`, from the ends of the intervals."""
 
     command = "fit"

@@ -14,9 +14,9 @@ from scipy.special import exprel, rel_entr
 from wolbframe.errors import InputError, suggest
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem
-from wolbframe.problem.scenarios import Scenarios
 from wolbframe.simulation import adaptive
 from wolbframe.simulation.ensemble import Ensemble
+from wolbframe.simulation.scenarios import Scenarios
 
 DENSITY = "wild_per_hectare"
 STAGE = 100  # days integrated at a time

@@ -8,7 +8,7 @@ import pandas as pd
 from wolbframe.errors import InputError
 from wolbframe.field.reading import Records
 from wolbframe.problem import ReleaseProblem, Site
-from wolbframe.problem.settings import MOST_DAYS
+from wolbframe.sites import MOST_DAYS
 
 
 def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> ReleaseProblem:

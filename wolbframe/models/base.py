@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from wolbframe.errors import InputError, check_number
+from wolbframe.models.equilibria import Equilibria, find_equilibria
 from wolbframe.plugins import Registry
 
 
@@ -27,20 +28,6 @@ def positive(default: float) -> float:
 def probability(default: float) -> float:
     """Declare a parameter from 0 to 1."""
     return field(default=default, metadata={"low": 0, "high": 1})
-
-
-@dataclass(frozen=True)
-class Equilibria:
-    """A model's steady states, for one hectare.
-
-    A bistable model has all three. With no `saddle`, the infection invades from any number; with no `infected`
-    either, it cannot persist. `reason` then says why, in plain words.
-    """
-
-    wild: np.ndarray
-    saddle: np.ndarray | None = None
-    infected: np.ndarray | None = None
-    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -84,8 +71,6 @@ class Model(ABC):
 
     def equilibria(self) -> Equilibria:
         """The steady states, found numerically. Override this where there is a closed form: it is faster."""
-        from wolbframe.models.steady import find_equilibria
-
         return find_equilibria(self)
 
     def infected_share(self, state: np.ndarray) -> np.ndarray:

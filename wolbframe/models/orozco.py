@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wolbframe.models.base import Equilibria, Model, positive, probability, rate
+from wolbframe.models.base import Model, positive, probability, rate
+from wolbframe.models.equilibria import Equilibria
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,10 @@
 
 from wolbframe.problem.base import ReleaseProblem, Scores
 from wolbframe.problem.known import KnownProblem
-from wolbframe.problem.rules import RuleError, Rules
-from wolbframe.problem.settings import Release, Site, Uncertainty
+from wolbframe.problem.rules import Release, RuleError, Rules
 from wolbframe.problem.uncertain import UncertainProblem
+from wolbframe.problem.uncertainty import Uncertainty
+from wolbframe.sites import Site
 
 __all__ = [
     "KnownProblem",

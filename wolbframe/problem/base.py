@@ -1,20 +1,23 @@
 """The release problem as a strategy sees it."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from wolbframe.errors import InputError, check_choice, check_kind
 from wolbframe.models import Model, WMel
-from wolbframe.problem.rules import Rules
-from wolbframe.problem.scenarios import Scenarios
-from wolbframe.problem.settings import MOST_MOSQUITOES, Release, Site
-from wolbframe.problem.targets import TARGETS
+from wolbframe.problem.rules import Release, Rules
 from wolbframe.problem.testbed import Testbed
+from wolbframe.problem.uncertainty import Uncertainty
+from wolbframe.simulation.scenarios import Scenarios
+from wolbframe.sites import MOST_MOSQUITOES, Site
+from wolbframe.targets import TARGETS
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,12 @@ class Scores:
     """The mosquitoes released up to that day."""
     shortfall: np.ndarray
     """0 for a plan; otherwise above 0, and growing with the distance from the target."""
+    cost: np.ndarray = None  # type: ignore[assignment]
+    """What a strategy minimizes beside the days. With no prices it is `released`."""
+
+    def __post_init__(self) -> None:
+        if self.cost is None:
+            object.__setattr__(self, "cost", self.released)
 
 
 @dataclass(frozen=True)
@@ -38,6 +47,11 @@ class ReleaseProblem(ABC):
     release: Release = field(default_factory=Release)
     target: str | None = None
     """`secure` or `basin`; by default, the model's first."""
+
+    if TYPE_CHECKING:
+        uncertainty: Uncertainty | None = field(default=None, init=False)
+    else:
+        uncertainty = None  # a field only where there is some
 
     def __post_init__(self) -> None:
         check_kind("model", self.model, Model, "wolbframe.models.WMelPop()")
@@ -63,14 +77,19 @@ class ReleaseProblem(ABC):
     def _models(self) -> list[Model]:
         """The model of each scenario that the search sees."""
 
-    @abstractmethod
-    def _gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """See `gradient`."""
-
     @property
     def target_name(self) -> str:
         """`target`, with the model's default filled in."""
         return self.model.targets[0] if self.target is None else self.target
+
+    @property
+    def target_words(self) -> str:
+        """The target as a sentence names it."""
+        return self.testbed.target.words
+
+    def allows(self, target: str) -> bool:
+        """Whether a target has a meaning here."""
+        return target in self.model.targets
 
     @property
     def max_days(self) -> int:
@@ -93,6 +112,26 @@ class ReleaseProblem(ABC):
         """The scenarios that the search sees."""
         scenarios = Scenarios.at(self.site, self._models(), self.release.timing)
         return Testbed(scenarios, TARGETS[self.target_name], self.rules)
+
+    @property
+    def scenarios(self) -> Scenarios:
+        """Each scenario's parameters, start and equilibria, for one hectare."""
+        return self.testbed.scenarios
+
+    def compile(self, *, gradients: bool = False) -> None:
+        """Compile now what scoring needs, so that it is no part of a search's time."""
+        self.score(self.rules.ladder()[:1])
+        if gradients:
+            self.gradient(np.zeros((1, self.max_days)), np.array([1]))
+        elif (steps := self.testbed.simulator.steps[-1]) > 32:
+            causes = "Very fast rates, huge releases or a kink such as np.maximum can cause that."
+            warnings.warn(f"This model needs {steps} steps a day, so the search is slow. {causes}", stacklevel=4)
+
+    def watched(self, tally: Callable[[int], None]) -> Self:
+        """The same problem, which tells `tally` how many schedules it is asked to simulate."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), testbed=self.testbed.watched(tally))
+        return twin
 
     @property
     def dimension(self) -> int:
@@ -120,7 +159,7 @@ class ReleaseProblem(ABC):
     def score(self, schedules: np.ndarray) -> Scores:
         """Score schedules outside any search. A strategy calls `Search.evaluate`, which counts and keeps them."""
         schedules = self.rules.check(schedules)
-        arrivals, margins = self.testbed.simulator.arrivals(schedules)
+        arrivals, margins = self.testbed.arrivals(schedules)
         rank = self.needed - 1
         days = np.partition(arrivals, rank, axis=1)[:, rank]
         missed = days > self.max_days
@@ -134,8 +173,20 @@ class ReleaseProblem(ABC):
 
         The schedules may hold fractions, and end with the latest deadline. A strategy calls `Search.gradient`.
         """
+        return self.testbed.gradients(self._fractional(schedules), deadlines, self.needed)
+
+    def margins(self, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
+        """The smooth margins alone, at a third of the time. Under uncertainty, each is the deciding scenario's."""
+        margins = self.testbed.margins(self._fractional(schedules), deadlines)
+        return -np.partition(-margins, self.needed - 1, axis=1)[:, self.needed - 1]
+
+    def verify(self, schedules: np.ndarray) -> np.ndarray:
+        """The days of schedules of any length by the adaptive solver; one more than that length for a miss."""
+        return self.testbed.verify(schedules, self.needed)
+
+    def _fractional(self, schedules: np.ndarray) -> np.ndarray:
         rules = replace(self.rules, max_days=min(np.shape(schedules)[-1], self.max_days))
-        return self._gradient(rules.check(schedules, whole=False), deadlines)
+        return rules.check(schedules, whole=False)
 
     def __getstate__(self) -> dict[str, Any]:
         # What is cached holds the addresses of compiled code, which mean nothing to another process.

@@ -5,12 +5,19 @@ from dataclasses import asdict
 from typing import Any
 
 from wolbframe.models import MODELS
+from wolbframe.options import build
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.known import KnownProblem
-from wolbframe.problem.settings import Release, Site, Uncertainty
+from wolbframe.problem.rules import Release
 from wolbframe.problem.uncertain import UncertainProblem
+from wolbframe.problem.uncertainty import Uncertainty
+from wolbframe.sites import Site
 
 KEYS = ("model", "site", "release", "target", "uncertainty")
+PLUGINS = {"model": MODELS}
+"""The groups whose `name` chooses a plugin. Their other keys are that plugin's fields."""
+SECTIONS: dict[str, type] = {"site": Site, "release": Release}
+"""The groups whose keys are the fields of one class."""
 
 
 def to_config(problem: ReleaseProblem) -> dict[str, Any]:
@@ -34,9 +41,17 @@ def to_config(problem: ReleaseProblem) -> dict[str, Any]:
 
 
 def from_config(config: Mapping[str, Any]) -> ReleaseProblem:
-    """The problem that such data describe."""
-    model, uncertainty = dict(config["model"]), dict(config["uncertainty"])
-    parts = MODELS.load(model.pop("name"))(**model), Site(**config["site"]), Release(**config["release"])
-    if uncertainty.pop("name") == "none":
-        return KnownProblem(*parts, config["target"])
-    return UncertainProblem(*parts, config["target"], Uncertainty(**uncertainty))
+    """The problem that such data describe, with each key checked for its type and its range.
+
+    This is the one builder: for the command line, for saved runs and for Python. A key left out has its default.
+    """
+    model, uncertainty = config.get("model") or {}, config.get("uncertainty") or {}
+    parts = (
+        build("model", MODELS.load(model.get("name", "wmel")), model),
+        build("site", Site, config.get("site") or {}),
+        build("release", Release, config.get("release") or {}),
+        config.get("target"),
+    )
+    if uncertainty.get("name", "none") == "none":
+        return KnownProblem(*parts)
+    return UncertainProblem(*parts, build("uncertainty", Uncertainty, uncertainty))

@@ -9,9 +9,9 @@ import numpy as np
 from wolbframe.errors import InputError
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
-from wolbframe.problem.settings import MOST_DAYS, MOST_MOSQUITOES
 from wolbframe.problem.testbed import Testbed
 from wolbframe.problem.uncertain import UncertainProblem
+from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES
 
 
 def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -> str:

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from wolbframe.models import Model
 from wolbframe.problem.base import ReleaseProblem
 
@@ -18,7 +16,3 @@ class KnownProblem(ReleaseProblem):
 
     def _models(self) -> list[Model]:
         return [self.model]
-
-    def _gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        margins, gradients = self.testbed.simulator.gradients(schedules, deadlines)
-        return margins[:, 0], gradients[:, 0]

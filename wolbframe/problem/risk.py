@@ -6,11 +6,11 @@ import numpy as np
 
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
-from wolbframe.problem.scenarios import Scenarios, draw, ranges
-from wolbframe.problem.settings import Uncertainty
-from wolbframe.problem.targets import TARGETS
 from wolbframe.problem.testbed import Testbed
 from wolbframe.problem.uncertain import UncertainProblem
+from wolbframe.problem.uncertainty import Uncertainty, draw, ranges
+from wolbframe.simulation.scenarios import Scenarios
+from wolbframe.targets import TARGETS
 
 
 class Risk:

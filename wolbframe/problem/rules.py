@@ -1,9 +1,35 @@
-"""The release rules, and the ways to write down a schedule that keeps them."""
+"""The keys under `release`, the rules that follow, and the ways to write down a schedule that keeps them."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+
+from wolbframe.errors import check_choice, check_number
+from wolbframe.simulation.ensemble import TIMINGS
+from wolbframe.sites import MOST_DAYS
+
+
+@dataclass(frozen=True)
+class Release:
+    """How mosquitoes may be released. `None` stands for the model's default."""
+
+    period: int = 1
+    """Days are cut into blocks of this many, and a block holds at most one release."""
+    capacity: float | None = None
+    """Mosquitoes reared a day: a release holds at most `period` times this."""
+    timing: str = "start"
+    """When in its day a release acts: `start`, `end` or `spread`."""
+    max_days: int | None = None
+    """The longest deadline considered."""
+
+    def __post_init__(self) -> None:
+        check_number("release.period", self.period, 1, MOST_DAYS, whole=True)
+        check_choice("release.timing", self.timing, TIMINGS)
+        if self.capacity is not None:
+            check_number("release.capacity", self.capacity, above=True)
+        if self.max_days is not None:
+            check_number("release.max_days", self.max_days, 1, MOST_DAYS, whole=True)
 
 
 class RuleError(ValueError):

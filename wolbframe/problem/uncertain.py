@@ -4,12 +4,10 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from wolbframe.models import Model
 from wolbframe.problem.base import ReleaseProblem
-from wolbframe.problem.scenarios import Scenarios, draw, ranges
-from wolbframe.problem.settings import Uncertainty
+from wolbframe.problem.uncertainty import Uncertainty, draw, ranges
+from wolbframe.simulation.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -34,12 +32,3 @@ class UncertainProblem(ReleaseProblem):
 
     def _models(self) -> list[Model]:
         return draw(self.model, self.uncertainty, self.uncertainty.scenarios, stream=0)
-
-    def _gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        # The one scenario that decides changes with every step, so its neighbours in rank are averaged in.
-        simulator, rank = self.testbed.simulator, self.needed - 1
-        reach = int(np.clip(self.testbed.scenarios.persists.sum() - self.needed, 0, min(rank, 15)))
-        deciding = np.argsort(-simulator.margins(schedules, deadlines), axis=1)[:, rank - reach : rank + reach + 1]
-        weights = reach + 1.0 - np.abs(np.arange(-reach, reach + 1))
-        margins, gradients = simulator.gradients(schedules, deadlines, deciding)
-        return np.average(margins, 1, weights), np.average(gradients, 1, weights)

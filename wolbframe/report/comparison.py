@@ -11,9 +11,9 @@ import pandas as pd
 from wolbframe.report.comparison_figures import KINDS, day_range, draw
 from wolbframe.report.figures import embed, save
 from wolbframe.report.page import write_page
-from wolbframe.results.comparison import Comparison
 from wolbframe.results.files import comparison_page, make_folder, write_table
-from wolbframe.results.verdicts import p_value, percent
+from wolbframe.studies.comparison import Comparison
+from wolbframe.studies.verdicts import p_value, percent
 
 _FIGURE_FILE = re.compile(rf"({'|'.join(KINDS)})(-[0-9]+)?\.(pdf|png)")
 

@@ -18,8 +18,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from wolbframe.report.figures import INK, colours, figure, literal
-from wolbframe.results.comparison import Comparison
-from wolbframe.results.labels import natural
+from wolbframe.studies.comparison import Comparison
+from wolbframe.studies.labels import natural
 
 PANELS = 12  # More would not be legible on a page, so further problems go into further figures.
 _DASHES = ("solid", (0, (4, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))

@@ -13,7 +13,7 @@ from wolbframe.report.page import write_page
 
 def write_report(evaluation: Evaluation, path: Path) -> None:
     """Write the verdict, the figure and the best plan as one HTML file."""
-    write_page("evaluation.html", path, outcome=evaluation, figure=embed(draw(evaluation)))
+    write_page("evaluation.html", path, findings=evaluation, figure=embed(draw(evaluation)))
 
 
 def draw(evaluation: Evaluation) -> Figure:

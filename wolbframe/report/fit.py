@@ -16,7 +16,7 @@ from wolbframe.report.page import write_page
 
 def write_report(fit: Fit, path: Path) -> None:
     """Write the estimates, the warnings and the figure as one HTML file, in the folder where the fit is saved."""
-    write_page("fit.html", path, outcome=fit, figure=embed(draw(fit)), command=command(path.parent))
+    write_page("fit.html", path, findings=fit, figure=embed(draw(fit)), command=command(path.parent))
 
 
 def draw(fit: Fit) -> Figure:

@@ -6,7 +6,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from wolbframe.results.files import plain, write_text
+from wolbframe.options import plain
+from wolbframe.results.files import write_text
 
 
 def write_page(template: str, path: Path, **values: Any) -> None:

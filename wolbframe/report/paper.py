@@ -7,11 +7,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from wolbframe.report import paper_figures as figures
-from wolbframe.report import paper_tables as tables
 from wolbframe.report.figures import embed, save
 from wolbframe.report.page import write_page
-from wolbframe.report.paper_runs import Cell, by_model, cheapest, control_run, sort
 from wolbframe.results.result import Result
+from wolbframe.studies.paper import tables
+from wolbframe.studies.paper.cells import Cell, by_model, cheapest, control_run, sort
 
 
 def write_paper_report(results: list[Result], folder: Path) -> None:

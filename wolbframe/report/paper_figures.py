@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from wolbframe.problem import ReleaseProblem
 from wolbframe.report.figures import INFECTED, INK, WILD, colours, figure
-from wolbframe.report.paper_runs import Cell
-from wolbframe.report.portrait import portrait
+from wolbframe.results.portrait import portrait
 from wolbframe.results.result import Result
 from wolbframe.simulation import adaptive
+from wolbframe.studies.paper.cells import Cell
 
 SETTLED = 400  # days, as in the paper's figures
 COLOURS = colours(["pontryagin", "impulse", "ga", "direct"])

@@ -1,1 +1,1 @@
-"""Running a search to a verified result, the run folder, and comparing runs."""
+"""One run: solving, verifying, following each plan onward, the `Result` and its folder."""

@@ -1,19 +1,17 @@
 """Writing files so that nothing is overwritten, half-written or mistaken for a formula."""
 
 import json
-import math
 import os
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from enum import Enum
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from wolbframe.errors import InputError
+from wolbframe.options import plain
 
 _RESULTS = ("result.json", "front.csv", "comparison.csv", "report.html")
 
@@ -78,23 +76,6 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = table[name].map(_as_text)
     write_text(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"), path)
-
-
-def plain(value: Any, *, spell: bool = False) -> Any:
-    """The nearest value that JSON can hold. NaN and infinity become `None` or, as settings must, are spelled out."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Enum):
-        value = value.value
-    if isinstance(value, Mapping):
-        return {str(key): plain(each, spell=spell) for key, each in value.items()}
-    if isinstance(value, list | tuple | Set):
-        return [plain(each, spell=spell) for each in (sorted(value, key=str) if isinstance(value, Set) else value)]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value) if spell else None
-    if callable(value):  # Its `str` holds an address, which differs from run to run.
-        return getattr(value, "__qualname__", type(value).__qualname__)
-    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _as_text(cell: Any) -> Any:

@@ -32,7 +32,11 @@ _SUMMARY: dict[str, Any] = {
     "config": dict,
     "versions": dict,
     "details": dict,
+    "uncharged": int,
+    "dies_out": list,
+    "warnings": list,
 }
+_LATER = ("uncharged", "dies_out", "warnings")  # The first release's folders lack these.
 
 
 @cache
@@ -64,6 +68,12 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=lambda: dict(_versions()))
+    uncharged: int = 0
+    """The schedules that the strategy simulated through `search.problem` and never charged to the budget."""
+    dies_out: list[int] = field(default_factory=list)
+    """The days of each plan that reaches the target, but whose infection dies out later."""
+    warnings: list[str] = field(default_factory=list)
+    """What a planner must know before she trusts these plans."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.strategy}, {self.status}: {self.message}>"
@@ -112,8 +122,8 @@ class Result:
             saved = json.loads(path.read_text(encoding="utf-8-sig"))
             if saved["format"] != FORMAT:
                 raise ValueError(f"it has format {saved['format']}, and this version reads format {FORMAT}")
-            summary = {key: saved[key] for key in _SUMMARY}
-            wrong = [key for key, kind in _SUMMARY.items() if not isinstance(summary[key], kind)]
+            summary = {key: saved[key] for key in _SUMMARY if key in saved or key not in _LATER}
+            wrong = [key for key, value in summary.items() if not isinstance(value, _SUMMARY[key])]
             if wrong or summary["status"] not in STATUSES:
                 raise ValueError(f"its {(wrong or ['status'])[0]} is not valid")
             tables = {}

@@ -5,21 +5,20 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import fields
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wolbframe.errors import check_kind, check_number, describe
+from wolbframe.errors import describe
+from wolbframe.options import plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
-from wolbframe.problem.config import to_config
 from wolbframe.problem.diagnosis import why_no_plan
 from wolbframe.problem.risk import Risk
-from wolbframe.results.attention import interrupts, progress_bar
-from wolbframe.results.files import plain
+from wolbframe.results.interrupts import interrupts
+from wolbframe.results.progress import progress_bar
 from wolbframe.results.result import COLUMNS, Result
+from wolbframe.results.run_config import run_config
 from wolbframe.results.verification import stack, verify
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
 from wolbframe.strategies.search import BudgetSpent
@@ -55,11 +54,7 @@ def attempt(
     with progress_bar(budget, progress and sys.stderr.isatty()) as show:
         show(description="Compiling")
         strategy.prepare(problem)
-        problem.score(problem.rules.ladder()[:1])  # so that compiling is not part of the search's time
-
-        if (steps := problem.testbed.simulator.steps[-1]) > 32:
-            causes = "Very fast rates, huge releases or a kink such as np.maximum can cause that."
-            warnings.warn(f"This model needs {steps} steps a day, so the search is slow. {causes}", stacklevel=3)
+        problem.compile()
 
         show(description=name)
         started = time.perf_counter()
@@ -84,22 +79,8 @@ def attempt(
             status, message = "found", _summary(plans)
         else:
             status, message = "infeasible", why_no_plan(problem, search.evaluations, budget)
-    own = {"details": plain(search.details), "tables": _own_tables(search)}
+    own = {"details": plain(search.details), "tables": _own_tables(search), "uncharged": search._uncharged}
     return Result(status, message, name, seed, config, search.evaluations, seconds, **own, **tables), error
-
-
-def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: int | None) -> dict[str, Any]:
-    """Every setting of a run as plain data, with the defaults filled in."""
-    check_kind("problem", problem, ReleaseProblem, "wolbframe.KnownProblem()")
-    check_kind("strategy", strategy, Strategy, "Lottery(), or a name")
-    check_number("seed", seed, whole=True)
-    if budget is not None:
-        check_number("budget", budget, 1, whole=True)
-    options = {each.name: getattr(strategy, each.name) for each in fields(strategy) if each.init}
-    if "__dataclass_fields__" not in vars(type(strategy)):  # Its own __init__ may have set options.
-        options |= {name: value for name, value in vars(strategy).items() if not name.startswith("_")}
-    run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget or strategy.default_budget}
-    return plain(to_config(problem) | run | {"seed": seed}, spell=True)
 
 
 def _search(

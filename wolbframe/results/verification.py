@@ -22,7 +22,7 @@ def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]
         days = max(map(len, unsure)) if attempt < 8 else problem.max_days
         schedules = stack(unsure, days)
         both = np.vstack([schedules * (1 + CLEARANCE), schedules * (1 - CLEARANCE)])
-        earliest, latest = problem.testbed.verify(both, problem.needed).reshape(2, -1)
+        earliest, latest = problem.verify(both).reshape(2, -1)
         aims = np.minimum(earliest, [len(plan) for plan in unsure] if attempt < 8 else days)
         cut = [schedule[:day] for schedule, day in zip(schedules, aims, strict=True)]
         verified += [plan for plan, day in zip(cut, latest, strict=True) if day == len(plan)]

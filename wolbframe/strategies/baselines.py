@@ -29,7 +29,7 @@ class Single(Strategy):
         problem = search.problem
         if not _least_sizes(search, problem.max_days):
             raise NoAnswer(
-                f"No single release of up to {problem.rules.limit:,} reaches {problem.testbed.target.words} within "
+                f"No single release of up to {problem.rules.limit:,} reaches {problem.target_words} within "
                 f"release.max_days={problem.max_days}.\nA release holds at most release.period times release.capacity: "
                 "raise one of the three, or use strategy=constant."
             )

@@ -6,8 +6,8 @@ import numpy as np
 
 from wolbframe import Search
 from wolbframe.errors import check_choice
-from wolbframe.strategies.control import Control, round_up
 from wolbframe.strategies.pontryagin import Pontryagin, on_first_days
+from wolbframe.strategies.pontryagin.control import Control, round_up
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Impulse(Pontryagin):
         rule = "max" if self.rule == "max" else "sum"
         if self.rule == "auto" and control.days:
             search.spend(1)  # but not kept: a sum that comes late is not this strategy's plan
-            if problem.testbed.verify(on_first_days(problem, sums, control.days))[0] > control.days:
+            if problem.verify(on_first_days(problem, sums, control.days))[0] > control.days:
                 rule = "max"
         search.details["rule"] = rule
         return sums if rule == "sum" else period * round_up(control.peaks(period))

@@ -22,7 +22,8 @@ class Search:
     def __init__(
         self, problem: ReleaseProblem, seed: int, budget: int | None, on_progress: Callable[[int], None] | None = None
     ) -> None:
-        self.problem = problem
+        self._simulated = 0
+        self.problem = problem.watched(self._tally)
         self.rng = np.random.default_rng(seed)
         self.details: dict[str, Any] = {}
         """The strategy's own figures, for `result.json`."""
@@ -45,6 +46,11 @@ class Search:
     def remaining(self) -> float:
         """How many are left; infinite with no budget."""
         return np.inf if self._budget is None else self._budget - self._evaluations
+
+    @property
+    def _uncharged(self) -> int:
+        """How many schedules went through `problem` beyond those that the budget paid for."""
+        return max(self._simulated - self._evaluations, 0)
 
     def evaluate(self, schedules: np.ndarray) -> Scores:
         """Score schedules, shaped (any number, max_days), and keep the best.
@@ -76,3 +82,6 @@ class Search:
             self._on_progress(self._evaluations)
         if covered < evaluations:
             raise BudgetSpent
+
+    def _tally(self, schedules: int) -> None:
+        self._simulated += schedules

@@ -1,0 +1,132 @@
+"""The paper's genetic algorithm inside its ε-constraint loop: which deadlines to try, and when to stop on each."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from wolbframe import Declined, InputError, ReleaseProblem, Search, Strategy
+from wolbframe.errors import check_number
+from wolbframe.strategies.ga.population import Population, seeded
+from wolbframe.strategies.pontryagin import optimal_control, require_treatable
+
+EVERY_PERIOD = 100  # After so many deadlines a period apart, each is half as long again, or years would take hours.
+
+
+@dataclass(frozen=True)
+class GeneticAlgorithm(Strategy):
+    """The paper's genetic algorithm (Algorithm 1), run once for each deadline."""
+
+    deadlines: Any = "all"
+    """A day, a list of days, `all`, or `paper`: down from the optimal control's time until one is missed."""
+    population: int = 100
+    """The paper's N."""
+    generations: int = 100
+    """The paper's G: the most for one deadline."""
+    mutation: float = 0.05
+    """The chance that a child gives rise to a mutant."""
+    satisfactory: int | None = None
+    """Stop once the elite meets the deadline with at most so many mosquitoes."""
+    stagnation: int | None = None
+    """Stop once the elite has not improved for so many generations."""
+    convergence: float | None = None
+    """Stop once the mean fitness has changed by less than this share over `window` generations."""
+    window: int = 10
+    seconds: float | None = None
+    """Stop once a deadline has taken so much processor time. One seed may then give different runs."""
+
+    default_budget = None
+
+    def __post_init__(self) -> None:
+        check_number("strategy.population", self.population, 2, 100_000, whole=True)
+        check_number("strategy.generations", self.generations, whole=True)
+        check_number("strategy.mutation", self.mutation, 0, 1)
+        check_number("strategy.window", self.window, 1, whole=True)
+        for name, whole in {"satisfactory": True, "stagnation": True, "convergence": False, "seconds": False}.items():
+            if getattr(self, name) is not None:
+                check_number(f"strategy.{name}", getattr(self, name), above=True, whole=whole)
+        if self.deadlines not in ("all", "paper") and (isinstance(self.deadlines, str) or not self._listed):
+            raise InputError(
+                f"strategy.deadlines={self.deadlines} is not allowed. "
+                "Give all, paper, a day such as 14, or a list of days such as [14,21,28]."
+            )
+        for day in self._listed:
+            check_number("strategy.deadlines", day, 1, whole=True)
+
+    def prepare(self, problem: ReleaseProblem) -> None:
+        if self.deadlines == "paper":
+            require_treatable(problem, "strategy.deadlines=paper starts from the optimal control, which")
+        if (longest := max(self._listed, default=0)) > problem.max_days:
+            raise Declined(
+                f"strategy.deadlines holds day {longest}, which is past release.max_days={problem.max_days}. "
+                f"Raise release.max_days to {longest}, or give earlier deadlines."
+            )
+
+    def run(self, search: Search) -> None:
+        deadlines = sorted(set(self._listed), reverse=True) or self._sweep(search)
+        outcomes = search.details["deadlines"] = []
+        with seeded(search.rng):
+            for done, deadline in enumerate(deadlines):
+                # What one deadline leaves unspent goes to the rest.
+                share = max(search.remaining // (len(deadlines) - done), 1) if search.budget else math.inf
+                outcomes.append(self._evolve(search, deadline, share))
+                if self.deadlines == "paper" and outcomes[-1]["released"] is None:
+                    break
+
+    @property
+    def _listed(self) -> list[int]:
+        if isinstance(self.deadlines, str):
+            return []
+        return list(self.deadlines) if isinstance(self.deadlines, Sequence) else [self.deadlines]
+
+    def _sweep(self, search: Search) -> list[int]:
+        """The deadlines of `all` or `paper`, the longest first."""
+        problem, period = search.problem, search.problem.rules.period
+        longest = problem.max_days
+        if self.deadlines == "paper":
+            longest = min(period * max(math.ceil(optimal_control(search).final_time / period), 1), longest)
+
+        # No share of the budget goes to deadlines that are out of reach. These schedules are charged but not kept,
+        # so that the front is the algorithm's own. A free release day may gain on them, though not a whole period.
+        ladder = problem.rules.ladder()
+        search.spend(len(ladder))
+        periods = math.ceil((problem.score(ladder).days.min() - period + 1) / period)
+        deadlines, periods = [], max(periods, 1)
+        while periods * period < longest:
+            deadlines.append(periods * period)
+            periods += 1 if len(deadlines) < EVERY_PERIOD else periods // 2
+        return [longest, *reversed(deadlines)]
+
+    def _evolve(self, search: Search, deadline: int, share: float) -> dict[str, Any]:
+        started = time.process_time()
+        population = Population(search, deadline, self.population, self.mutation, share)
+        best, mean = [], []
+        while True:
+            costs = population.costs
+            best.append(costs[0])
+            mean.append(fmean(1 / max(cost, 1) for cost in costs))
+            if stopped := self._stop(population, best, mean, time.process_time() - started):
+                return {
+                    "deadline": deadline,
+                    "released": population.elite,
+                    "generations": len(best) - 1,
+                    "stop": stopped,
+                }
+            population.advance()
+
+    def _stop(self, population: Population, best: list[float], mean: list[float], seconds: float) -> str | None:
+        """The criterion that is met, given the least cost and the mean fitness of each generation so far."""
+        generation = len(best) - 1
+        if self.satisfactory and population.elite is not None and population.elite <= self.satisfactory:
+            return "satisfactory"
+        if self.stagnation and generation >= self.stagnation and best[-1] == best[-1 - self.stagnation]:
+            return "stagnation"
+        if self.convergence and generation >= self.window and mean[-1] / mean[-1 - self.window] - 1 < self.convergence:
+            return "convergence"
+        if generation >= self.generations:
+            return "generations"
+        if self.seconds and seconds >= self.seconds:
+            return "seconds"
+        return None if population.allowance else "budget"

@@ -1,0 +1,1 @@
+"""The paper's tables, worked out from the runs of `experiment=paper`."""
