@@ -6,7 +6,7 @@ from collections.abc import Mapping, Set
 from dataclasses import MISSING, Field, fields
 from enum import Enum
 from functools import cache
-from types import SimpleNamespace, UnionType
+from types import MappingProxyType, SimpleNamespace, UnionType
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -14,11 +14,19 @@ import numpy as np
 from wolbframe.errors import InputError, suggest
 
 REQUIRED = "???"  # Hydra's mark
+ADDED = MappingProxyType({"added": True})
+"""The metadata of a field that is newer than some saved runs. At its default it is not saved, so they still match."""
 
 
 def defaults(kind: type) -> dict[str, Any]:
     """Each key's default as plain data."""
     return {each.name: _default(each) for each in _keys(kind)}
+
+
+def saved(instance: Any) -> dict[str, Any]:
+    """An instance's keys as a saved config holds them: plain data, less each `ADDED` one that is at its default."""
+    values = [(each, plain(getattr(instance, each.name), spell=True)) for each in _keys(type(instance))]
+    return {each.name: value for each, value in values if not (each.metadata.get("added") and value == _default(each))}
 
 
 def build(group: str, kind: type, values: Mapping[str, Any]) -> Any:
