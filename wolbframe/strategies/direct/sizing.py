@@ -5,124 +5,154 @@ quadratic programming has a closed form if the Hessian is a multiple of the iden
 So a whole batch of problems advances on one call of the kernel, in time linear in the horizon.
 """
 
-from dataclasses import dataclass, fields, replace
-from typing import Self
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wolbframe import Search
+from wolbframe.problem import Rules
+from wolbframe.strategies.direct.drafts import OUT_OF_REACH, Drafts, Rows, leeway
+from wolbframe.strategies.direct.projection import projected_step
 
-OUT_OF_REACH = 1e30  # times 1 + the margin lacking, it is the cost of a draft that clearly misses its deadline
+# When to give a draft up.
+PATIENCE = 3  # idle steps, plus the root of the number of releases: more of them take longer to settle
+ON_BORDER = 0.01  # A trial within this share of its cost is near enough to the border to show that it cannot fall.
+OFF_BORDER_IDLENESS = 0.2  # Any other trial tells little, and counts as this much of an idle step.
+HOPELESS = 0.3  # The margin is not linear, so a draft goes on while it could gain this share of what it lacks.
+
+# How far to step.
+USABLE_ROOM = 0.99  # Asking for all that the margin could gain would take an infinite price.
+STEP_FACTOR = 4  # A step grows by this where there is no curvature to go by, and shrinks by it after a loss.
+SHORTEST_STEP, LONGEST_STEP = 1e-4, 100  # times the total: the curvature is noisy near the optimum
+
+# Barzilai and Borwein's steps need not descend each time, so only a clear loss is undone.
+CLEAR_LOSS = 3e-3  # of the total, with the margin counted at its price
+CLEAR_FALL = 0.1  # of the margin that the releases account for
+
+# How to estimate the total that just arrives.
+NEAR_MISS = 0.003  # A linear estimate is trusted for a draft that lacks up to this share of its total.
+DOUBT = 20  # weighs the square of the correction, so that a draft on the border beats an estimate from afar
+
+
+@dataclass(frozen=True)
+class Effort:
+    """How hard to try."""
+
+    iterations: int
+    """The most steps for a draft. With 0, the drafts are only costed."""
+    tolerance: float
+    """A saving of less than this share is not pursued."""
+    spare: int
+    """Evaluations to leave unspent."""
 
 
 @dataclass
-class Drafts:
-    """Schedules with fractional sizes, one to a row, each made for its own deadline."""
+class Point(Rows):
+    """Release sizes, with the margin that they give and its slope in each."""
 
-    deadlines: np.ndarray
-    sizes: np.ndarray  # (drafts, blocks); the blocks after the latest deadline may be left out
-    offsets: np.ndarray  # (drafts, blocks): the day within each block
-    costs: np.ndarray  # the estimated total that just meets the deadline
+    sizes: np.ndarray
+    upper: np.ndarray  # the limit, or 0 for a block past the deadline
+    margins: np.ndarray
+    slopes: np.ndarray
 
-    def __len__(self) -> int:
-        return len(self.deadlines)
+    @property
+    def totals(self) -> np.ndarray:
+        return self.sizes.sum(axis=1)
 
-    def __getitem__(self, rows: np.ndarray | slice) -> Self:
-        return type(self)(*(getattr(self, each.name)[rows] for each in fields(self)))
+    @property
+    def room(self) -> np.ndarray:
+        """The most that the margin could gain, were it linear."""
+        return (self.slopes * (self.upper * (self.slopes > 0) - self.sizes)).sum(axis=1)
 
-    def __add__(self, other: Self) -> Self:
-        return type(self)(*(np.concatenate([getattr(d, each.name) for d in (self, other)]) for each in fields(self)))
-
-    def best(self, count: int = 1) -> Self:
-        """The `count` cheapest for each deadline, by rising deadline. Of equals, the earlier row wins."""
-        ranked = self[np.lexsort((self.costs, self.deadlines))]
-        return ranked[np.arange(len(self)) - np.searchsorted(ranked.deadlines, ranked.deadlines) < count]
-
-
-def leeway(sizes: np.ndarray, limit: int) -> np.ndarray:
-    """Shares, adding up to 1, by which each release takes up a small change in the total."""
-    weights = sizes * (1 + 1e-9 - sizes / limit)
-    return weights / weights.sum(axis=1, keepdims=True).clip(min=1e-300)
+    def costs(self) -> np.ndarray:
+        """The total at which the margin would be 0. The estimate is trusted only close to that, and for a surplus."""
+        totals, margins = self.totals, self.margins
+        worth = (leeway(self.sizes, self.upper.max(initial=1)) * self.slopes).sum(axis=1)  # margin, a mosquito
+        lacking = -margins / worth.clip(min=1e-100)
+        costs = totals + lacking + DOUBT * lacking**2 / totals.clip(min=1e-9)
+        close = (lacking < NEAR_MISS * totals) & (self.room > -margins)
+        return np.where(margins > 0, np.minimum(costs, totals), np.where(close, costs, OUT_OF_REACH * (1 - margins)))
 
 
-def optimize(search: Search, drafts: Drafts, iterations: int, tolerance: float, spare: int = 0) -> Drafts:
-    """Improve each draft until its cost stops falling by `tolerance` of itself. Leave `spare` evaluations unspent."""
-    drafts = drafts[: int(np.clip(search.remaining - spare, 0, len(drafts)))]
-    period, (count, blocks) = search.problem.rules.period, drafts.sizes.shape
-    rules = replace(search.problem.rules, max_days=min(blocks * period, search.problem.max_days))
-    latest = np.minimum(drafts.deadlines[:, None] - rules.firsts, rules.lengths) - 1
-    offsets, upper = np.minimum(drafts.offsets, latest).clip(min=0), rules.limit * (latest >= 0)
-    rows, sizes = np.arange(count), drafts.sizes.clip(0, upper)
-    margins, slopes = search.gradient(rules.schedules(sizes, offsets), drafts.deadlines)
-    # A block with no release is best opened on the day when a mosquito does most good.
-    offsets = np.where(sizes > 0, offsets, np.minimum(rules.blocks(slopes)[1], latest).clip(min=0))
-    slopes = np.take_along_axis(slopes, rules.firsts + offsets, axis=1)
-    best = Drafts(drafts.deadlines, sizes.copy(), offsets, _costs(sizes, margins, slopes, upper))
-    steps, trust, idle = sizes.max(axis=1, initial=1), np.ones(len(rows)), np.zeros(len(rows))
-    for _ in range(iterations):
-        room = _room(sizes, slopes, upper[rows])
-        patience = 3 + np.sqrt(np.count_nonzero(sizes, axis=1))
-        going = (idle < patience) & (room > -0.3 * margins)
-        if not 0 < going.sum() <= search.remaining - spare:
+@dataclass
+class Descent(Rows):
+    """The state of the drafts that are still being improved."""
+
+    rows: np.ndarray  # which drafts they are
+    point: Point
+    steps: np.ndarray  # the step length, in mosquitoes
+    trust: np.ndarray  # the share of the margin's distance from 0 that a step tries to close
+    idle: np.ndarray  # steps since the cost last fell
+
+    def promising(self) -> np.ndarray:
+        """Which drafts have improved of late, and could still meet their deadlines."""
+        patience = PATIENCE + np.sqrt(np.count_nonzero(self.point.sizes, axis=1))
+        return (self.idle < patience) & (self.point.room > -HOPELESS * self.point.margins)
+
+    def propose(self) -> tuple[np.ndarray, np.ndarray]:
+        """The next sizes to try, and the price in mosquitoes of a unit of margin."""
+        point = self.point
+        gain = self.trust * np.minimum(-point.margins, USABLE_ROOM * point.room)
+        return projected_step(point.sizes, point.slopes, point.upper, self.steps, gain)
+
+    def count_idleness(self, trial: Point, costs: np.ndarray, saved: np.ndarray) -> None:
+        """Start the count again where the trial `saved` something, and add to it elsewhere."""
+        on_border = np.abs(costs - trial.totals) < ON_BORDER * costs
+        self.idle = np.where(saved, 0, self.idle + np.where(on_border, 1, OFF_BORDER_IDLENESS))
+
+    def accept(self, trial: Point, price: np.ndarray) -> None:
+        """Move to the trial unless it is a clear loss, and choose the length of the next step."""
+        point, totals = self.point, self.point.totals
+        moved = trial.sizes - point.sizes
+        loss = moved.sum(axis=1) - price * (trial.margins - point.margins)
+        lowest = np.minimum(point.margins, 0) - CLEAR_FALL * np.abs(point.sizes * point.slopes).sum(axis=1)
+        kept = (loss <= CLEAR_LOSS * totals) & (trial.margins >= lowest)
+
+        curvature = price * (moved * (point.slopes - trial.slopes)).sum(axis=1)
+        spectral = np.divide((moved**2).sum(axis=1), curvature, out=STEP_FACTOR * self.steps, where=curvature > 0)
+        steps = np.where(kept, spectral, self.steps / STEP_FACTOR)
+        self.steps = steps.clip(SHORTEST_STEP * totals + 1e-6, LONGEST_STEP * totals + 1)
+        self.trust = np.where(kept, np.minimum(2 * self.trust, 1), self.trust / 2)
+        point.sizes[kept], point.margins[kept] = trial.sizes[kept], trial.margins[kept]
+        point.slopes[kept] = trial.slopes[kept]
+
+
+def size_releases(search: Search, drafts: Drafts, effort: Effort) -> Drafts:
+    """The cheapest sizes found for each draft. Drafts that the budget does not cover are left out."""
+    drafts = drafts[: int(np.clip(search.remaining - effort.spare, 0, len(drafts)))]
+    rules, count = search.problem.rules, len(drafts)
+    rules = replace(rules, max_days=min(drafts.sizes.shape[1] * rules.period, rules.max_days))
+    best, start = _begin(search, rules, drafts)
+    descent = Descent(np.arange(count), start, start.sizes.max(axis=1, initial=1), np.ones(count), np.zeros(count))
+    for _ in range(effort.iterations):
+        descent = descent[descent.promising()]
+        if not 0 < len(descent) <= search.remaining - effort.spare:
             break
-        rows, sizes, margins, slopes, steps, trust, idle, room = (
-            each[going] for each in (rows, sizes, margins, slopes, steps, trust, idle, room)
-        )
-        trial, price = _step(sizes, slopes, upper[rows], steps, trust * np.minimum(-margins, 0.99 * room))
-        new_margins, new_slopes = search.gradient(rules.schedules(trial, offsets[rows]), drafts.deadlines[rows])
-        new_slopes = np.take_along_axis(new_slopes, rules.firsts + offsets[rows], axis=1)
+        rows = descent.rows
+        sizes, price = descent.propose()
+        margins, slopes = search.gradient(rules.schedules(sizes, best.offsets[rows]), best.deadlines[rows])
+        trial = Point(sizes, descent.point.upper, margins, _on_release_days(rules, slopes, best.offsets[rows]))
 
-        costs = _costs(trial, new_margins, new_slopes, upper[rows])
-        # Only a trial on the boundary tells much about whether the cost can still fall.
-        telling = np.abs(costs - trial.sum(axis=1)) < 0.01 * costs
-        idle = np.where(costs < best.costs[rows] * (1 - tolerance), 0, idle + np.where(telling, 1, 0.2))
+        costs = trial.costs()
+        descent.count_idleness(trial, costs, saved=costs < best.costs[rows] * (1 - effort.tolerance))
         better = costs < best.costs[rows]
-        best.costs[rows[better]], best.sizes[rows[better]] = costs[better], trial[better]
-
-        # These steps need not descend each time, so only a clear loss is undone.
-        moved, total = trial - sizes, sizes.sum(axis=1)
-        kept = moved.sum(axis=1) - price * (new_margins - margins) <= 3e-3 * total
-        kept &= new_margins >= np.minimum(margins, 0) - 0.1 * np.abs(sizes * slopes).sum(axis=1)
-        curvature = price * (moved * (slopes - new_slopes)).sum(axis=1)
-        spectral = np.divide((moved**2).sum(axis=1), curvature, out=4 * steps, where=curvature > 0)
-        steps = np.where(kept, spectral, steps / 4).clip(1e-4 * total + 1e-6, 100 * total + 1)
-        trust = np.where(kept, np.minimum(2 * trust, 1), trust / 2)
-        sizes[kept], margins[kept], slopes[kept] = trial[kept], new_margins[kept], new_slopes[kept]
+        best.costs[rows[better]], best.sizes[rows[better]] = costs[better], sizes[better]
+        descent.accept(trial, price)
     return best
 
 
-def _room(sizes: np.ndarray, slopes: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The most that the margin could gain, were it linear."""
-    return (slopes * (upper * (slopes > 0) - sizes)).sum(axis=1)
+def _begin(search: Search, rules: Rules, drafts: Drafts) -> tuple[Drafts, Point]:
+    """The drafts with no release after their deadlines, costed; and the point at which each stands."""
+    latest = np.minimum(drafts.deadlines[:, None] - rules.firsts, rules.lengths) - 1  # offset; below 0 if there is none
+    offsets, upper = np.minimum(drafts.offsets, latest).clip(min=0), rules.limit * (latest >= 0)
+    sizes = drafts.sizes.clip(0, upper)
+    margins, slopes = search.gradient(rules.schedules(sizes, offsets), drafts.deadlines)
+    # A block with no release is best opened on the day when a mosquito does most good.
+    offsets = np.where(sizes > 0, offsets, np.minimum(rules.blocks(slopes)[1], latest).clip(min=0))
+    start = Point(sizes, upper, margins, _on_release_days(rules, slopes, offsets))
+    return Drafts(drafts.deadlines, sizes.copy(), offsets, start.costs()), start
 
 
-def _costs(sizes: np.ndarray, margins: np.ndarray, slopes: np.ndarray, upper: np.ndarray) -> np.ndarray:
-    """The total at which the margin would be 0. The estimate is trusted only close to that, and for a surplus."""
-    total = sizes.sum(axis=1)
-    worth = (leeway(sizes, upper.max(initial=1)) * slopes).sum(axis=1)
-    lacking = -margins / worth.clip(min=1e-100)
-    costs = total + lacking + 20 * lacking**2 / total.clip(min=1e-9)
-    close = (lacking < 0.003 * total) & (_room(sizes, slopes, upper) > -margins)
-    return np.where(margins > 0, np.minimum(costs, total), np.where(close, costs, OUT_OF_REACH * (1 - margins)))
-
-
-def _step(
-    sizes: np.ndarray, slopes: np.ndarray, upper: np.ndarray, steps: np.ndarray, gain: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Move to clip(sizes + step × (price × slopes − 1)), at the least price that adds `gain` to the linear margin.
-
-    The margin is piecewise linear in the price, with a kink wherever a release leaves or meets a bound.
-    """
-    base, push = sizes - steps[:, None], slopes * steps[:, None]
-    safe = np.where(np.abs(push) > 1e-100, push, np.inf)
-    kinks = np.concatenate([-base / safe, (upper - base) / safe], axis=1).clip(min=0)
-    bends = np.abs(slopes) * push
-    rows, order = np.arange(len(sizes)), np.argsort(kinks, axis=1)
-    kinks = kinks[rows[:, None], order]
-    rises = np.concatenate([bends, -bends], axis=1)[rows[:, None], order].cumsum(axis=1)[:, :-1].clip(min=0)
-    gains = (rises * np.diff(kinks, axis=1)).cumsum(axis=1)
-    wanted = gain - (slopes * (base.clip(0, upper) - sizes)).sum(axis=1)
-    piece = np.minimum((gains < wanted[:, None]).sum(axis=1), gains.shape[1] - 1)
-    surplus = (gains[rows, piece] - wanted).clip(min=0) / rises[rows, piece].clip(min=1e-200)
-    price = np.where(wanted > 0, kinks[rows, piece + 1] - surplus, 0).clip(min=0)
-    return (base + price[:, None] * push).clip(0, upper), price
+def _on_release_days(rules: Rules, slopes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Of each day's slope, those of each block's release day."""
+    return np.take_along_axis(slopes, rules.firsts + offsets, axis=1)
