@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wolbframe import ReleaseProblem, Search, Strategy
+from wolbframe import ReleaseProblem, Search
 from wolbframe.errors import check_number
+from wolbframe.strategies.deadlines import ByDeadline
 from wolbframe.strategies.direct.drafts import OUT_OF_REACH
 from wolbframe.strategies.direct.ladder import Ladder
 from wolbframe.strategies.direct.release_days import choose_days
@@ -19,7 +20,7 @@ NO_SAVING = 0.2  # mosquitoes: a smaller saving is lost in rounding
 
 
 @dataclass(frozen=True)
-class Direct(Strategy):
+class Direct(ByDeadline):
     """Gradient-based optimization for each deadline: the reference front."""
 
     iterations: int = 300
@@ -30,15 +31,18 @@ class Direct(Strategy):
     default_budget = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         check_number("strategy.iterations", self.iterations, 1, whole=True)
         check_number("strategy.tolerance", self.tolerance, 0, 1)
 
     def prepare(self, problem: ReleaseProblem) -> None:
+        super().prepare(problem)
         problem.compile(gradients=True)
 
     def run(self, search: Search) -> None:
         rules, ladder = search.problem.rules, Ladder.scored(search)
-        deadlines = ladder.deadlines()
+        listed = self.listed_days(search.problem)
+        deadlines = ladder.deadlines() if listed is None else listed
         costs = np.full(rules.max_days + 1, np.inf)  # by deadline
         for first in range(0, len(deadlines), WINDOW):
             window = _affordable(deadlines[first : first + WINDOW], search.remaining)
@@ -47,7 +51,7 @@ class Direct(Strategy):
             drafts = drafts[drafts.costs < OUT_OF_REACH]
             submit(search, drafts)
             costs[drafts.deadlines] = drafts.costs
-            if self._has_flattened(costs, window[-1], rules.period):
+            if listed is None and self._has_flattened(costs, window[-1], rules.period):
                 break
 
     def _has_flattened(self, costs: np.ndarray, latest: int, period: int) -> bool:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from wolbframe import Declined, InputError, ReleaseProblem, Search, Strategy
+from wolbframe import InputError, ReleaseProblem, Search, Strategy
 from wolbframe.errors import check_number
+from wolbframe.strategies.deadlines import check_horizon
 from wolbframe.strategies.ga.population import Population, seeded
 from wolbframe.strategies.pontryagin import optimal_control, require_treatable
 
@@ -58,11 +59,7 @@ class GeneticAlgorithm(Strategy):
     def prepare(self, problem: ReleaseProblem) -> None:
         if self.deadlines == "paper":
             require_treatable(problem, "strategy.deadlines=paper starts from the optimal control, which")
-        if (longest := max(self._listed, default=0)) > problem.max_days:
-            raise Declined(
-                f"strategy.deadlines holds day {longest}, which is past release.max_days={problem.max_days}. "
-                f"Raise release.max_days to {longest}, or give earlier deadlines."
-            )
+        check_horizon("strategy.deadlines", max(self._listed, default=0), problem)
 
     def run(self, search: Search) -> None:
         deadlines = sorted(set(self._listed), reverse=True) or self._sweep(search)
