@@ -1,3 +1,6 @@
+import itertools
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -24,9 +27,25 @@ def test_small_samples_get_the_exact_p_value(values, count):
     assert mann_whitney(ours, theirs) == pytest.approx(stats.mannwhitneyu(ours, theirs, method="exact").pvalue)
 
 
-def test_large_samples_get_the_normal_approximation():
-    z = (15 * 15 / 2 - 0.5) / np.sqrt(15 * 15 * 31 / 12)
-    assert mann_whitney(np.arange(15), np.arange(15, 30)) == pytest.approx(2 * stats.norm.sf(z))
+@pytest.mark.parametrize("count", [15, 30, 100])
+def test_a_clean_sweep_is_two_splits_of_all(count):
+    p = mann_whitney(np.arange(count), np.arange(count, 2 * count))
+    assert p == pytest.approx(2 / math.comb(2 * count, count), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("count", "within"), [(15, 1e-9), (150, 1e-9), (2000, 0.03)])
+def test_two_values_give_fishers_exact_test(count, within):
+    ours, theirs = np.r_[np.zeros(4), np.ones(count - 4)], np.ones(count)
+    expected = stats.fisher_exact([[4, count - 4], [0, count]]).pvalue
+    assert mann_whitney(ours, theirs) == pytest.approx(expected, rel=within)
+    assert expected > 0.09
+
+
+@given(samples, samples)
+def test_ties_get_the_p_value_of_listing_every_split(ours, theirs):
+    ranks = stats.rankdata(np.r_[ours, theirs]) - (len(ours) + len(theirs) + 1) / 2
+    sums = np.array(list(itertools.combinations(ranks, len(ours)))).sum(axis=1)
+    assert mann_whitney(ours, theirs) == pytest.approx(np.mean(abs(sums) >= abs(ranks[: len(ours)].sum())))
 
 
 @given(samples, samples)

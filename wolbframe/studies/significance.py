@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from scipy import stats
 
 LEVEL = 0.05
 COLUMNS = ["strategy", "rival", "test", "effect", "p", "p_holm", "outcome"]
+_MOST_PAIRS = 150 * 150  # The exact test's time grows with the square of this, and here takes half a second.
 
 
 def pairwise(samples: Mapping[str, np.ndarray], fixed: Collection[str] = ()) -> pd.DataFrame:
@@ -40,17 +42,40 @@ def pairwise(samples: Mapping[str, np.ndarray], fixed: Collection[str] = ()) -> 
 
 
 def mann_whitney(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """The two-sided p-value of the rank-sum test (Mann and Whitney, 1947)."""
-    ranks, count = stats.rankdata(np.r_[ours, theirs]), len(ours)
-    if np.ptp(ranks) == 0:
-        return 1.0
-    if _splits(ours, theirs) > 1000:
-        return float(stats.mannwhitneyu(ranks[:count], ranks[count:]).pvalue)
-    # With ties SciPy turns to the normal approximation, which finds significance in three seeds against three.
-    ranks -= ranks.mean()
-    fewer = min(count, len(theirs))
-    sums = np.array(list(itertools.combinations(ranks, fewer))).sum(axis=1)
-    return float(np.mean(np.abs(sums) >= abs(ranks[:count].sum())))
+    """The two-sided p-value of the rank-sum test (Mann and Whitney, 1947), given the ties that there are.
+
+    It is the share of the ways to split the runs that are as lopsided as this one. Up to 150 runs each, all are
+    counted; beyond that, some are drawn. With many ties, the normal approximation would find what is not there.
+    """
+    ties = np.unique(np.r_[ours, theirs], return_counts=True)[1]
+    fewer, pairs = min(len(ours), len(theirs)), len(ours) * len(theirs)
+    lead = abs(round(2 * pairs * effect(ours, theirs)) - pairs)
+    if pairs <= _MOST_PAIRS:
+        ways = _ways(tuple(ties.tolist()), fewer)
+        return min(1.0, float(ways[abs(np.arange(len(ways)) - pairs) >= lead].sum() / ways.sum()))
+    draws = int(np.clip(10**7 // len(ties), 200, 100_000))
+    taken = np.random.default_rng(0).multivariate_hypergeometric(ties, fewer, draws, method="count")
+    leads = abs(taken @ (2 * ties.cumsum() - ties - ties.sum()))
+    return float((1 + (leads >= lead).sum()) / (1 + draws))  # Counting the split that was seen keeps the test valid.
+
+
+@lru_cache(maxsize=64)
+def _ways(ties: tuple[int, ...], size: int) -> np.ndarray:
+    """The ways to choose `size` runs, by their points: 2 for each other run below one of them, and 1 for each tie.
+
+    `ties` holds the number of runs at each value, from the lowest up.
+    """
+    others, seen = sum(ties) - size, 0
+    ways = {0: np.ones(1)}  # by how many are chosen so far
+    for tied in ties:
+        counts = range(max(0, seen + tied - others), min(size, seen + tied) + 1)
+        grown = {count: np.zeros(2 * count * (seen + tied - count) + 1) for count in counts}
+        for chosen, before in ways.items():
+            for more in range(max(0, counts.start - chosen), min(tied, size - chosen) + 1):
+                points = more * (2 * (seen - chosen) + tied - more)
+                grown[chosen + more][points : points + len(before)] += float(math.comb(tied, more)) * before
+        ways, seen = grown, seen + tied
+    return ways[size]
 
 
 def sign_test(sample: np.ndarray, value: float) -> float:
