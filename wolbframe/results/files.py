@@ -1,7 +1,9 @@
 """Writing files so that nothing is overwritten, half-written or mistaken for a formula."""
 
+import csv
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -14,6 +16,9 @@ from wolbframe.errors import InputError
 from wolbframe.options import plain
 
 _RESULTS = ("result.json", "front.csv", "comparison.csv", "report.html")
+# A spreadsheet may start a cell after any of these separators, whatever the file's quotes say. A formula that starts
+# with ' already gets one more, so that reading can take one off.
+_CELL, _FORMULA = r"(?:\A|(?<=[;\t\r\n]))", r"""(?=(?:['"]|[^\S\t\r\n])*[=+\-@])"""
 
 
 def make_folder(folder: str | PathLike[str]) -> Path:
@@ -75,9 +80,36 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     safe = table.copy(deep=False)
     for name in table.select_dtypes(exclude=["number", "bool", "datetime"]):
         safe[name] = table[name].map(_as_text)
-    write_text(safe.rename(columns=_as_text).to_csv(index=False, lineterminator="\n"), path)
+    safe = safe.rename(columns=_as_text)
+    text = safe.to_csv(index=False, lineterminator="\n")
+    if "\r" in text:  # It would end its row, and Python does not quote a cell for it.
+        text = safe.to_csv(index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    write_text(text, path)
+
+
+def text_columns(table: pd.DataFrame) -> dict[str, list[int]]:
+    """What a CSV file cannot tell: which columns are text, each with the rows in which it has no value."""
+    return {
+        str(name): [row for row, missing in enumerate(cells.isna()) if missing]
+        for name, cells in table.select_dtypes(exclude=["number", "bool", "datetime"]).items()
+        if any(isinstance(cell, str) for cell in cells)
+    }
+
+
+def read_table(path: Path, text: Mapping[str, list[int]]) -> pd.DataFrame:
+    """The table that `write_table` wrote, given its `text_columns`. Without those, text such as 007 is a number."""
+    gaps = {"keep_default_na": False, "na_values": [""]}
+    table = pd.read_csv(path, dtype={_as_text(name): str for name in text}, skip_blank_lines=not text, **gaps)
+    table = table.rename(columns=_as_written)
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        cells = table[name].fillna("") if name in text else table[name]
+        table[name] = cells.map(_as_written).mask(table.index.isin(text.get(name, [])))
+    return table
 
 
 def _as_text(cell: Any) -> Any:
-    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if formula else cell
+    return re.sub(_CELL + _FORMULA, "'", cell) if isinstance(cell, str) else cell
+
+
+def _as_written(cell: Any) -> Any:
+    return re.sub(f"{_CELL}'{_FORMULA}", "", cell) if isinstance(cell, str) else cell

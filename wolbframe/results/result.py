@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from wolbframe.errors import InputError
-from wolbframe.results.files import claim, write_json, write_table
+from wolbframe.results.files import claim, read_table, text_columns, write_json, write_table
 
 FORMAT = 1
 STATUSES = ("found", "infeasible", "failed")
@@ -108,11 +108,14 @@ class Result:
 
     def write(self, folder: Path) -> None:
         """Fill a folder that the caller has claimed. `result.json` comes last, so it vouches for the rest."""
-        for name, table in {**self.tables, **{name: getattr(self, name) for name in COLUMNS}}.items():
+        tables = {**self.tables, **{name: getattr(self, name) for name in COLUMNS}}
+        for name, table in tables.items():
             write_table(table, folder / f"{name}.csv")
         summary = {key: getattr(self, key) for key in (*_SUMMARY, "finished")}
         rows = {name: len(getattr(self, name)) for name in COLUMNS}
-        write_json({"format": FORMAT, **summary, "rows": rows, "tables": list(self.tables)}, folder / "result.json")
+        text = {name: columns for name, table in tables.items() if (columns := text_columns(table))}
+        layout = {"rows": rows, "tables": list(self.tables), "text": text}
+        write_json({"format": FORMAT, **summary, **layout}, folder / "result.json")
 
     @classmethod
     def load(cls, folder: str | PathLike[str]) -> Self:
@@ -129,7 +132,8 @@ class Result:
             tables = {}
             for name in (*COLUMNS, *saved.get("tables", [])):
                 path = Path(folder) / f"{Path(name).name}.csv"
-                tables[name] = _read_table(path, COLUMNS.get(name, []), saved.get("rows", {}).get(name))
+                table = read_table(path, saved.get("text", {}).get(name, {}))
+                tables[name] = _checked(table, COLUMNS.get(name, []), saved.get("rows", {}).get(name))
             path = Path(folder) / "front.csv"
             _check_plans(tables["front"], tables["schedules"])
         except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
@@ -138,8 +142,7 @@ class Result:
         return cls(**summary, **{name: tables.pop(name) for name in COLUMNS}, tables=tables)
 
 
-def _read_table(path: Path, whole: list[str], rows: int | None) -> pd.DataFrame:
-    table = pd.read_csv(path)
+def _checked(table: pd.DataFrame, whole: list[str], rows: int | None) -> pd.DataFrame:
     if rows is not None and len(table) != rows:
         raise ValueError(f"it has {len(table)} rows, not the {rows} that were written")
     for name in whole:
