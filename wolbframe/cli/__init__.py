@@ -1,12 +1,11 @@
 """The `wolbframe` command. Hydra and OmegaConf appear in this package alone."""
 
-import io
 import os
 import sys
-import warnings
 from importlib import import_module
 
 from wolbframe.errors import InputError, suggest
+from wolbframe.report.console import plain_text
 
 SUBCOMMANDS = {"compare": "compare", "evaluate": "evaluate", "fit": "fit", "check": "check", "list": "listing"}
 
@@ -43,11 +42,7 @@ Exit codes: 0 done, 1 a run crashed or a check failed, 2 bad input, 3 no plan.
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the command line and return its exit code."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # A terminal's encoding may lack a user's letters.
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"Warning: {message}", file=sys.stderr)
+    with plain_text():
         try:
             return _dispatch(sys.argv[1:] if arguments is None else arguments)
         except InputError as error:

@@ -37,13 +37,11 @@ def main(arguments: list[str]) -> int:
 
 def publish(comparison: "Comparison", out: Path, page: str | None = None) -> None:
     """Write a comparison into `out`, in place of any earlier one, and print its gist."""
-    from rich.console import Console
-
     from wolbframe.report.comparison import messages, shared_cautions, write_comparison
+    from wolbframe.report.console import console
 
     report = write_comparison(comparison, out, page)
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.print(_table(comparison))
+    console().print(_table(comparison))
     failed = messages(comparison.runs[comparison.runs["status"] == "failed"])
     sections = [
         [f"{problem}: {verdict}" for problem, verdict in comparison.verdicts.items()],
@@ -55,13 +53,12 @@ def publish(comparison: "Comparison", out: Path, page: str | None = None) -> Non
     ]
     for lines in filter(None, sections):
         more = [f"... and {len(lines) - _MOST_LINES:,} more in the report."] * (len(lines) > _MOST_LINES)
-        console.print("", *map(_printable, lines[:_MOST_LINES] + more), sep="\n", soft_wrap=True)
+        console().print("", *lines[:_MOST_LINES], *more, sep="\n", soft_wrap=True)
 
 
 def _table(comparison: "Comparison") -> "Table":
     from rich import box
     from rich.table import Table
-    from rich.text import Text
 
     from wolbframe.report.comparison import number
     from wolbframe.studies.verdicts import percent
@@ -71,14 +68,8 @@ def _table(comparison: "Comparison") -> "Table":
     for heading in ("With\na plan", "Hyper-\nvolume", "Median\nexcess", "Worst\nexcess", "Evaluations"):
         table.add_column(heading, justify="right", no_wrap=True)
     for problem, rows in list(comparison.summary.groupby("problem", sort=False))[:_MOST_LINES]:
-        table.add_row(Text(_printable(problem), "bold"))
+        table.add_row(problem, style="bold")
         for row in rows.itertuples():
             shares = map(percent, (row.hypervolume, row.median_excess, row.worst_excess))
-            name = Text(f"  {_printable(row.strategy)}")
-            table.add_row(name, f"{row.found}/{row.runs}", *shares, number(row.evaluations))
+            table.add_row(f"  {row.strategy}", f"{row.found}/{row.runs}", *shares, number(row.evaluations))
     return table
-
-
-def _printable(text: str) -> str:
-    """Text with nothing in it that a terminal would obey, or could not encode."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text)
