@@ -164,6 +164,16 @@ def test_unequal_budgets_are_flagged():
     assert "100 for a; 5,000 for b; no cap for c" in cautions[0]
 
 
+def test_uncharged_work_and_plans_that_die_out_are_flagged_everywhere(tmp_path, capsys):
+    comparison = compare(replace(run("sly"), uncharged=4321), replace(run("frail"), dies_out=[10, 12]), run("fair"))
+    publish(comparison, tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    for text in ("\n".join(comparison.cautions["wmel"]), capsys.readouterr().out, page):
+        assert "sly simulated up to 4,321" in text
+        assert "dies out later under some plans of frail (10 to 12 days)" in text
+        assert "fair simulated" not in text
+
+
 def test_a_copied_run_is_listed_but_is_no_new_evidence():
     comparison = compare(*(run(name, BEST[cut:]) for cut, name in enumerate("ab") for _ in range(15)))
     assert len(comparison.runs) == 30

@@ -97,7 +97,7 @@ def compare(*sources: ResultOrFolder) -> Comparison:
         results += [result for runs in strategies.values() for result in runs]
         tables = _Contest(strategies, folders).tables()
         sentences[problem] = verdicts.verdict(tables["summary"], tables["tests"])
-        cautions[problem] = verdicts.cautions(tables["summary"])
+        cautions[problem] = verdicts.cautions(tables["summary"]) + verdicts.faults(strategies)
         for name, table in tables.items():
             parts[name].append(table.assign(problem=problem))
     tables = {name: _joined(parts[name], ["problem", *columns]) for name, columns in _COLUMNS.items()}

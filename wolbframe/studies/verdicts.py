@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wolbframe.results.result import Result
 from wolbframe.studies.labels import natural
 
 ADVISED_SEEDS = 15
@@ -92,6 +93,24 @@ def cautions(summary: pd.DataFrame) -> list[str]:
         notes.append(f"A seed that was run more than once counts once: {_listed(list(repeated))}.")
     if len(failing := ranked["strategy"][ranked["failed"] > 0]):
         notes.append(f"Failed runs are not scored, which may flatter {_listed(list(failing))}.")
+    return notes
+
+
+def faults(strategies: dict[str, list[Result]]) -> list[str]:
+    """What the runs of one problem record against themselves."""
+    notes = []
+    for label, runs in strategies.items():
+        if most := max(run.uncharged for run in runs):
+            notes.append(
+                f"{label} simulated up to {most:,} schedules a run through search.problem that were never charged to "
+                "its budget, so its scores are not comparable. It should call search.evaluate or search.spend."
+            )
+        if days := sorted({day for run in runs for day in run.dies_out}):
+            span = f"{days[0]} to {days[-1]}" if len(days) > 1 else days[0]
+            notes.append(
+                f"The infection dies out later under some plans of {label} ({span} days). They reach the target, "
+                "and so are scored, but should not be used."
+            )
     return notes
 
 
