@@ -120,17 +120,19 @@ def test_a_thousands_mark_taken_from_the_separator_is_announced(save):
         ("Date,Count\n13/01/2013,5\n01/14/2013,5", ["row 3, column Date", "'13/01/2013'"]),
         ("Date,Count\n13-01-10,5\n13-01-17,5", ["--date-order ymd", "--date-order dmy"]),
         ("Day;Count\n1;1,5\n2;2.5", ["row 3, column Count", "'1,5'"]),
-        ("Day,Count\n0,5", ["row 2, column Day", "from 1"]),
+        ("Day,Count\n-1,5", ["row 2, column Day", "from 1"]),
         ("Date,Count\n2013-01-10,1,200", ["row 2", "more cells"]),
         ("Date,Count,Note\n2013-01-10,1,200,", ["row 2", "more cells"]),
         ('Date,Count,Note\n2013-01-10,5,"wet\n2013-01-11,6,dry\n', ["row 2", "quote"]),
         ("Date,Released,\n,Males,Females\n2013-01-10,5,6", ["--count", "Released Males, Released Females"]),
         ("Date,Count,Released\n2013-01-10,5,6", ["several columns", "--count"]),
         ("Date,Cups\n2013-01-10,5", ["--count", "Cups"]),
-        ("Year,Month,Day,Count\n2013,1,10,5", ["month", "--date"]),
+        ("Month,Day,Count\n1,10,5", ["no year", "--date Day"]),
         ("Date,Count\n", ["no row"]),
         ("", ["empty"]),
         ("%PDF-1.7", ["neither text nor a workbook"]),
+        ("\n<TABLE><tr><td>Date</td><td>Count</td></tr></TABLE>", ["HTML", "save it as XLSX"]),
+        ('<?xml version="1.0"?>\n<Workbook/>', ["XML"]),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place(save, text, parts):
@@ -250,10 +252,16 @@ def test_a_column_that_numbers_the_rows_is_not_taken_for_the_counts():
 
 
 def test_counts_per_hectare_get_a_note():
-    records = read_releases(pd.DataFrame({"day": [1], "Released (per ha)": [500]}))
+    with pytest.warns(UserWarning, match="'ha'"):
+        records = read_releases(pd.DataFrame({"day": [1], "Released (per ha)": [500]}))
     assert "whole site" in records.account.notes[0]
 
 
 def test_three_decimals_before_an_exponent_are_not_thousands(tmp_path):
     (tmp_path / "log.csv").write_text("day,count\n1,3.100E+03\n")
     assert read_releases(tmp_path / "log.csv").table["count"].tolist() == [3100]
+
+
+def test_escape_codes_in_a_header_or_a_cell_stay_out_of_messages(save):
+    message = refusal(read_releases, save("Date,Count\x1b[2J\x9b1m,Released\x1b]0;x\x07\n2013-01-10,5\x1b[31m,6"))
+    assert message.replace("\n", "").isprintable()

@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import io
+import warnings
 from collections import Counter
 
 import pandas as pd
@@ -109,3 +110,46 @@ def test_any_bytes_give_sound_records_or_an_input_error(path, content, with_head
         return
     assert (table["count"] >= 0).all()
     assert table.iloc[:, 0].is_unique
+
+
+WORDS = ["qx", "(qx)", "tarkistettu", "[netto]", "計", "(B)"]
+ADDED = [
+    *["Count", "Released", "Mosquitoes", "Total", "N", "Jumlah", "Quantity (cups)", "Eggs", "Points", "Released (qx)"],
+    *["Mosquitoes per point", "Cumulative", "Cost", "Week", "Month", "Year", "Day", "Tested", "Positive", "Negative"],
+    *["PCR", "wMel", "wMel-", "% positive", "Total Aedes", "qx", "Zone"],
+]
+HEADERS = [
+    (read_releases, ["Date", "Released"]),
+    (read_releases, ["Fecha", "Mosquitos"]),
+    (read_releases, ["Tanggal", "Jumlah (ribu)"]),
+    (read_releases, ["Day", "Count", "N"]),
+    (read_traps, ["Date", "Tested", "Positive"]),
+    (read_traps, ["Date", "Tested", "wMel"]),
+    (read_traps, ["Date", "Tested", "Positive", "Total"]),
+]
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(HEADERS), st.lists(st.integers(1, 400), min_size=2, max_size=6), st.data())
+def test_an_added_column_or_an_unknown_word_leaves_the_totals_or_stops_the_reading(header, counts, data):
+    read, names = header
+    days = [1 + 7 * n for n in range(len(counts))]
+    times = days if names[0] == "Day" else [dt.date(2027, 3, 1) + dt.timedelta(day) for day in days]
+    columns = [times, [2 * count for count in counts], counts, [5 * count + 1 for count in counts]]
+    table = pd.DataFrame(dict(zip(names, columns, strict=False)))
+    scale = 1000 if "ribu" in names[1] else 1
+    expected = [2 * sum(counts) * scale] + [sum(counts)] * (read is read_traps)
+
+    if data.draw(st.booleans()):
+        name, word = data.draw(st.sampled_from(names)), data.draw(st.sampled_from(WORDS))
+        table = table.rename(columns={name: data.draw(st.sampled_from([f"{name} {word}", f"{word} {name}"]))})
+    else:
+        values = data.draw(st.lists(st.integers(0, 3000), min_size=len(counts), max_size=len(counts)))
+        at, name = data.draw(st.integers(0, len(names))), data.draw(st.sampled_from(ADDED))
+        table.insert(at, name, values, allow_duplicates=True)
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            found = read(table).table
+        except InputError:
+            return
+    assert found.drop(columns=["date", "day"], errors="ignore").sum().tolist() == expected

@@ -17,6 +17,8 @@ MAX_ROWS = 2_000_000
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_CELLS = 30_000_000
 
+BLANKS = frozenset(["", "na", "null", "-", "--", "–", "—"])
+
 Cell = str | float | date
 Row = tuple[int, Sequence[Cell]]
 """The row's number as the user sees it, and its cells."""
@@ -98,7 +100,7 @@ def to_text(cell: Cell) -> str:
     """Give a cell as text, without padding or invisible characters."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     if not text.isprintable():
-        text = re.sub("[\x00-\x08\x1a\x1b\u200b\u200e\u200f\ufeff]", "", text)
+        text = re.sub("[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\u200b\u200e\u200f\ufeff]", "", text)
     return " ".join(text.split())
 
 

@@ -1,28 +1,31 @@
 """Release and trap records, from a file or a DataFrame."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+import shlex
+import warnings
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from wolbframe.errors import InputError
-from wolbframe.field.reading.grid import MAX_BYTES, Cell, FileFormat, Grid, fold, frame_grid, to_cell, to_text
-from wolbframe.field.reading.header import Header, Wanted, find_header
-from wolbframe.field.reading.rows import BLANKS, Account, Rows, list_rows
-from wolbframe.field.reading.text import text_grids
-from wolbframe.field.reading.workbook import XLS, XLSX, workbook_grids
+from wolbframe.field.reading.claims import Names, claims
+from wolbframe.field.reading.columns import Counts, choose_count, choose_results
+from wolbframe.field.reading.entries import Entries, check_any, has_percent_signs, is_share, read_entries
+from wolbframe.field.reading.filters import Where
+from wolbframe.field.reading.grid import FileFormat, fold
+from wolbframe.field.reading.groups import labelled_totals, only_rises
+from wolbframe.field.reading.header import find_header
+from wolbframe.field.reading.rows import Account, Rows, list_rows
+from wolbframe.field.reading.sources import PathOrFrame, open_grids
+from wolbframe.field.reading.times import read_days
+from wolbframe.field.reading.words import heading
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-Columns = str | Sequence[str] | None
-
-# A trap may well go untested, whereas a release of unknown size must not pass for none.
-_NOT_TESTED = BLANKS | {"nan", "n/a", "#n/a", "nd", "n/d", "nt"}
-_MAY_NUMBER_ROWS = {"n", "number", "numero", "nombre", "releases", "liberaciones", "liberacoes"}
+Source = PathOrFrame
 _DETECT = FileFormat()
+
+
+class ReadingWarning(UserWarning):
+    """A file was read, but the reading rests on a guess."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,12 @@ class Records:
 
     table: pd.DataFrame
     account: Account
+    unit: str = "adults"
+    """What a release log counts, by its column's name: `adults`, `eggs`, `larvae` or `cups`."""
+    shift: int = 0
+    """What was added to the day numbers of a release log that counts from 0. Its traps' days need the same."""
+    weekly: bool = False
+    """Whether the file gives weeks."""
 
     def describe(self) -> list[str]:
         """Say what was read, as lines of plain text."""
@@ -41,7 +50,8 @@ class Records:
         lines += [f"Rows used: {account.used:,}"]
         lines += [f"Left out: {len(rows):,}, {why} ({list_rows(rows)})" for why, rows in account.left_out.items()]
         lines += [f"Note: {note}" for note in account.notes]
-        words = {"count": "mosquitoes", "tested": "tested", "positive": "positive"}
+        lines += [f"Warning: {warning}" for warning in account.warnings]
+        words = {"count": self.unit.replace("adults", "mosquitoes"), "tested": "tested", "positive": "positive"}
         totals = ", ".join(f"{table[role].sum():,.0f} {word}" for role, word in words.items() if role in table)
         unit, times = ("date", table["date"].dt.date) if "date" in table else ("day", table["day"])
         span = f"{times.nunique():,} {unit}{'s' * (times.nunique() > 1)}, from {times.min()} to {times.max()}"
@@ -49,158 +59,192 @@ class Records:
 
 
 def read_releases(
-    source: Source,
+    source: PathOrFrame,
     *,
-    date: str | None = None,
-    count: Columns = None,
+    date: Names = None,
+    count: Names = None,
     plan: int | None = None,
+    where: Where = (),
     options: FileFormat = _DETECT,
 ) -> Records:
     """Read a log of releases, or one plan of a run's `schedules.csv`, which `plan` picks by its days.
 
-    The table has `date` or `day` (from 1) or both, and `count` (float): one row a date, sorted.
+    `where` is as for `read_traps`. The table has `date` or `day` (from 1) or both, and `count` (float): one row a
+    date, sorted.
     """
-    wanted: Wanted = {"--date": date, "--count": count}
-    header = find_header(_grids(source, options), wanted)
-    names = [fold(name) for name in header.names]
-    plans = [names.index("days")] if {"days", "day", "count"} <= set(names) else []
-    if plans and not date and "date" not in names:
-        wanted["--date"] = "day"
-    if plan is not None and not plans:
-        raise InputError(f"--plan={plan} needs a run's schedules.csv, which {header.grid.source} is not. Leave it out.")
-    (time,), counts = _find_columns(header, wanted)
-    days = [i for i in header.matches("day")[0][1] if i not in [time, *counts, *plans]][:1]
-    rows = Rows(header, [time, *days, *plans], counts, options)
-    if plans:
-        _choose_plan(rows, plans[0], plan)
-    values = np.nansum(rows.records(time, counts, whole=False, blanks=BLANKS), axis=0)
-    name, numbered = header.names[counts[0]], (values[rows.kept] == np.arange(rows.kept.sum()) + 1).all()
-    if not count and numbered and rows.kept.sum() > 1 and fold(name).strip(".") in _MAY_NUMBER_ROWS:
-        raise InputError(f"{header.grid.source}: column {name} just numbers the rows. Name the counts with --count.")
-    table = _table(rows, time, days, {"count": (counts, values)})
-    return Records(table.groupby(list(table.columns[:-1]), as_index=False).sum(), rows.account)
+    rows = Rows(find_header(open_grids(source, options), {"--date": date, "--count": count}), options)
+    names = [fold(name) for name in rows.names]
+    if {"days", "day", "count"} <= set(names):
+        _choose_plan(rows, names.index("days"), plan)
+        date = date or ("date" if "date" in names else "day")
+    elif plan is not None:
+        raise InputError(f"--plan={plan} needs a run's schedules.csv, which {rows.grid.source} is not. Leave it out.")
+    totals = labelled_totals(rows)
+    counts = choose_count(Counts(rows, totals), count, rows.find("--date", date) if date else [])
+    _check_apart(rows, counts)
+    entries = read_entries(rows, totals, "--date", date, counts, where)
+    values = np.nansum(list(entries.values.values()), axis=0)
+    units = [_check_count(rows, position, entries) for position in counts]
+    _check_rise(rows, "--count", counts[0], entries, named=bool(count))
+
+    if shift := entries.clock.shift * (entries.times.dtype.kind == "i"):
+        first = "week" if shift > 1 else "day"
+        rows.account.notes.append(f"the log counts from {first} 0, which is {first} 1 here and in all results")
+    table = _table(rows, entries, {"count": (counts, values)}, shift)
+    table = table.groupby(list(table.columns[:-1]), as_index=False).sum()
+    unit = next((unit for unit in units if unit != "adults"), "adults")
+    return _announced(Records(table, rows.account, unit, shift, entries.clock.weekly))
 
 
 def read_traps(
-    source: Source,
+    source: PathOrFrame,
     *,
-    trap_date: str | None = None,
-    tested: Columns = None,
-    positive: Columns = None,
-    where: Iterable[str] | Mapping[str, object] = (),
+    trap_date: Names = None,
+    tested: Names = None,
+    positive: Names = None,
+    where: Where = (),
     options: FileFormat = _DETECT,
 ) -> Records:
     """Read trap results. `tested` and `positive` may name several columns to add up.
 
-    `where` holds `COLUMN=VALUE` filters. A row must meet one value of each column named.
-    The table has `date` or `day` or both, `tested` and `positive` (integers): one row a trap row, sorted by date.
+    `where` holds conditions such as `Zone=A` or `Date<2013-06-01`. A row must meet one `=` of each column named, and
+    every other condition. The table has `date` or `day` or both, `tested` and `positive` (integers): one row a trap
+    row, sorted by date.
     """
-    wanted: Wanted = {"--trap-date": trap_date, "--tested": tested, "--positive": positive}
-    header = find_header(_grids(source, options), wanted)
-    (time,), tests, positives = _find_columns(header, wanted)
-    filters = _filters(header, where)
-    days = [i for i in header.matches("day")[0][1] if i not in [time, *tests, *positives]][:1]
-    rows = Rows(header, [time, *days, *filters], tests + positives, options)
-    for position, values in filters.items():
-        name, choices = header.names[position], " or ".join(to_text(value) or "blank" for value in values)
-        if not (matching := rows.equals(position, values)).any() and rows.kept.any():
-            held = ", ".join(map(repr, rows.distinct(position)[:20]))
-            raise InputError(f"{header.grid.source}: --where {name}={choices} leaves no row. The column holds {held}.")
-        rows.leave_out(~matching, f"{name} is not {choices}")
-    cells = rows.records(time, tests + positives, whole=True, blanks=_NOT_TESTED)
-    trials, hits = np.nansum(cells[: len(tests)], axis=0), np.nansum(cells[len(tests) :], axis=0)
-    if len(over := np.flatnonzero(rows.kept & (hits > trials))):
-        names = " + ".join(header.names[position] for position in tests)
-        rows.refuse(hits > trials, positives, f"is more than the {trials[over[0]]:.0f} tested in {names}. Correct one.")
+    wanted = {"--trap-date": trap_date, "--tested": tested, "--positive": positive}
+    rows = Rows(find_header(open_grids(source, options), wanted), options)
+    totals = labelled_totals(rows)
+    tests, results = choose_results(Counts(rows, totals), tested, positive)
+    _check_apart(rows, tests)
+    _check_apart(rows, results if set(results) < set(tests) else tests + results)
+    if shares := [position for position in tests if is_share(rows, position)]:
+        raise InputError(f"{rows.grid.source}: {rows.names[shares[0]]} holds shares. Name the counts with --tested.")
+    entries = read_entries(rows, totals, "--trap-date", trap_date, list(dict.fromkeys(tests + results)), where)
+    _check_rise(rows, "--tested", tests[0], entries, named=bool(tested))
+    cells = entries.values
+    trials = np.nansum([cells[position] for position in tests], axis=0)
+    hits = _positives(rows, results, cells, trials, tests)
     rows.leave_out(trials == 0, "nothing tested")
-    rows.leave_out(np.isnan(cells[len(tests) :]).all(axis=0), "tested, but positives blank (write 0 for none)")
-    if len(gaps := rows.numbers[rows.kept & np.isnan(cells).any(axis=0)]):
+    blank = np.isnan([cells[position] for position in results]).all(axis=0)
+    rows.leave_out(blank, "tested, but positives blank (write 0 for none)")
+    if len(gaps := rows.numbers[rows.kept & np.isnan(list(cells.values())).any(axis=0)]):
         rows.account.notes.append(f"a blank among the columns added up counts as 0 ({list_rows(gaps)})")
-    counts = {"tested": (tests, trials.astype(np.int64)), "positive": (positives, hits.astype(np.int64))}
-    return Records(_table(rows, time, days, counts), rows.account)
+    check_any(rows)
+    counts = {"tested": (tests, trials.astype(np.int64)), "positive": (results, hits.astype(np.int64))}
+    return _announced(Records(_table(rows, entries, counts, 0), rows.account, weekly=entries.clock.weekly))
 
 
-def _grids(source: Source, options: FileFormat) -> list[Grid]:
-    """Open a source by its content, whatever its extension."""
-    if not isinstance(source, str | os.PathLike):
-        if not isinstance(source, pd.DataFrame):
-            raise InputError(f"Records cannot be read from a {type(source).__name__}. Give a path or a DataFrame.")
-        return [frame_grid(source)]
-    name, path = os.fspath(source), Path(source).expanduser()
-    try:
-        with path.open("rb") as file:  # A pipe has no size until it is read.
-            data = None if path.stat().st_size > MAX_BYTES else file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{name} cannot be read: {error.strerror}. Give the path of a CSV or XLSX file.") from None
-    if data is None or len(data) > MAX_BYTES:
-        raise InputError(f"{name} is over the limit of {MAX_BYTES / 1e6:,.0f} MB. Keep only the columns you need.")
-    if data.startswith((XLSX, XLS)):
-        if grids := workbook_grids(name, data, options.sheet):
-            return grids
-        raise InputError(f"{name} has no visible sheet. Name a hidden one with --sheet.")
-    return text_grids(name, data, options.encoding)
+def _announced(records: Records) -> Records:
+    for warning in records.account.warnings:
+        warnings.warn(f"{records.account.source}: {warning}", ReadingWarning, stacklevel=3)
+    return records
 
 
-def _find_columns(header: Header, wanted: Wanted) -> list[list[int]]:
-    found = [header.find(flag, given) for flag, given in wanted.items()]
-    source, (date_flag, given), names = header.grid.source, next(iter(wanted.items())), set(map(fold, header.names))
-    if len(found[0]) > 1:
-        raise InputError(f"{date_flag}={given} names several columns. Give one.")
-    positions = [position for columns in found for position in columns]
-    if twice := [header.names[position] for position in positions if positions.count(position) > 1]:
-        raise InputError(f"{source}: column {twice[0]} is used twice. Give {', '.join(wanted)} different columns.")
-    if not given and found[0] == header.matches("day")[0][1] and names & {"month", "mes", "mois", "monat", "bulan"}:
-        day = header.names[found[0][0]]
-        advice = f"Join them into one date column, or give {date_flag} {day} if it counts days from the start."
-        raise InputError(f"{source} has a day and a month column. {advice}")
-    return found
-
-
-def _filters(header: Header, where: Iterable[str] | Mapping[str, object]) -> dict[int, list[Cell]]:
-    pairs: list[tuple[str, object]] = []
-    if isinstance(where, Mapping):
-        for name, value in where.items():
-            pairs += [(str(name), one) for one in (value if isinstance(value, list | tuple | set) else [value])]
-    else:
-        for text in [where] if isinstance(where, str) else where:
-            name, equals, value = text.partition("=")
-            if not equals or not name.strip() or name.endswith(("!", "<", ">")):
-                raise InputError(f"--where {text} is not understood. Write COLUMN=VALUE, such as TrapStatus=OK.")
-            pairs.append((name, value))
-    filters: dict[int, list[Cell]] = {}
-    for name, value in pairs:
-        filters.setdefault(header.find("--where", [name])[0], []).append("" if value is None else to_cell(value))
-    return filters
+def _check_apart(rows: Rows, positions: list[int]) -> None:
+    if twice := [rows.names[position] for position in positions if positions.count(position) > 1]:
+        raise InputError(f"{rows.grid.source}: column {twice[0]} is used twice. Give each flag its own columns.")
 
 
 def _choose_plan(rows: Rows, position: int, plan: int | None) -> None:
-    plans = [text for text in rows.distinct(position) if text[:1].isdigit()]
+    plans = [text for text in rows.texts(position) if text[:1].isdigit()]
     advice = f"Choose one by its days with --plan: {', '.join(plans)}."
     if plan is None and len(plans) > 1:
         raise InputError(f"{rows.grid.source} holds {len(plans)} plans. {advice}")
     if plan is not None and plans:
-        if not (chosen := rows.equals(position, [to_cell(plan)])).any():
+        if not (chosen := rows.rough(position) == plan).any():
             raise InputError(f"{rows.grid.source} has no plan for --plan={plan}. {advice}")
         rows.leave_out(~chosen, f"not the plan of {plan} days")
 
 
-def _table(rows: Rows, time: int, days: list[int], counts: dict[str, tuple[list[int], np.ndarray]]) -> pd.DataFrame:
-    """Join the kept rows' times and counts, in order of time. `days` is the day column beside a date, if any."""
-    account = rows.account
-    if not rows.kept.any():
-        reasons = "".join(f" Left out: {why} ({list_rows(numbers)})." for why, numbers in account.left_out.items())
-        raise InputError(f"{account.source} has no row to use.{reasons} Give at least one row with a date and a count.")
-    if (numbers := rows.days(time)) is not None:
-        rows.refuse(numbers < 1, [time], "is not a day of the campaign. Count days from 1.")
-        columns = {"day": ([time], numbers)}
+def _check_count(rows: Rows, position: int, entries: Entries) -> str:
+    """Warn where a column of releases may not give the adults on the whole site, and say what it counts."""
+    name, warn = rows.names[position], rows.account.warnings.append
+    title = heading(name)
+    if title.unit != "adults":
+        warn(f"Column {name} counts {title.unit}, which are not adults. Each is taken for one adult released.")
+    elif not title.says("adults"):
+        for other in (i for i in range(rows.width) if len(rows.distinct[i]) <= 10):  # such as Stage, or Unit
+            said = [heading(text) for text in rows.texts(other)]
+            if units := [each.unit for each in said if each.unit != "adults" and each.meanings == {each.unit}]:
+                warn(f"Column {rows.names[other]} speaks of {units[0]}, but {name} is read as adults on every row.")
+    if title.says("hectare"):
+        rows.account.notes.append(f"{name}: read as counts for the whole site, although it names an area")
+    if title.says("each") and len(np.unique(entries.times[rows.kept])) == rows.kept.sum():
+        warn(f"Column {name} is read as all that was released on its date, though it is given for each place or cup.")
+    return title.unit
+
+
+def _check_rise(rows: Rows, flag: str, position: int, entries: Entries, *, named: bool) -> None:
+    """Name a column that only ever rises, if its name leaves room for a running total."""
+    name, title = rows.names[position], heading(rows.names[position])
+    open_name = title.says("unknown") or (title.says("total") and flag == "--count")
+    if open_name and not title.says("cumulative") and only_rises(rows, entries.values[position], entries.times):
+        advice = "If it is one, add (cumulative) to its name."
+        if title.says("unknown") and not named:
+            problem = "has a column whose name is not understood, and that only ever rises as a running total would"
+            rows.ask(problem, flag, [position], f"{advice} If each row stands alone, give:")
+        rows.account.warnings.append(f"Column {name} only ever rises, but is not read as a running total. {advice}")
+
+
+def _positives(
+    rows: Rows, results: list[int], cells: dict[int, np.ndarray], trials: np.ndarray, tests: list[int]
+) -> np.ndarray:
+    """Work out the positives from columns of positives or negatives, as counts or as shares of the tested."""
+    kinds = {(heading(rows.names[i]).says("negative"), is_share(rows, i)) for i in results}
+    name = " + ".join(rows.names[position] for position in results)
+    if len(kinds) > 1:
+        raise InputError(f"--positive {shlex.quote(name)} mixes positives with negatives or shares. Give one kind.")
+    (negative, share), found = kinds.pop(), np.nansum([cells[position] for position in results], axis=0)
+    if share:
+        found = _from_shares(rows, results, found, trials)
+    if len(over := np.flatnonzero(rows.kept & (found > trials))):
+        names = " + ".join(rows.names[position] for position in tests)
+        rows.refuse(found > trials, results, f"is more than the {trials[over[0]]:.0f} tested in {names}. Correct one.")
+    if negative:
+        rows.account.notes.append(f"{name}: read as the negatives, so the positives are the rest of the tested")
+    return trials - found if negative else found
+
+
+def _from_shares(rows: Rows, results: list[int], shares: np.ndarray, trials: np.ndarray) -> np.ndarray:
+    """Turn shares into counts. A spreadsheet keeps 5% as 0.05, so the counts that come out whole tell the scale."""
+    name, seen, tested = rows.names[results[0]], shares[rows.kept], trials[rows.kept]
+    rows.refuse(shares > 100, results, "is more than 100%. Correct it.")
+    digits = next((n for n in range(6) if np.allclose(seen, seen.round(n), rtol=0, atol=1e-9)), 6)
+
+    def whole(scale: int) -> bool:
+        slack = np.abs(np.rint(seen * tested / scale) * scale - seen * tested)
+        return bool((slack <= tested * 0.51 * 10.0**-digits).all())
+
+    scale = 100
+    if seen.max() <= 1 and not has_percent_signs(rows, results[0]):
+        says_percent = heading(name).says("percent")
+        scale = 100 if says_percent and whole(100) else 1
+        if seen.any() and says_percent and whole(100) == whole(1):
+            rows.account.warnings.append(
+                f"Column {name} never passes 1, and {seen.max():g} is read as {seen.max() / scale:.4g} of the tested. "
+                "If that is wrong, write its cells with a % sign, or give counts."
+            )
+    if not whole(scale):
+        rows.account.warnings.append(f"Column {name} holds shares that no whole number of the tested gives.")
+    rows.account.notes.append(f"{name}: read as {'percentages' if scale > 1 else 'shares'} of the tested")
+    return np.rint(shares * trials / scale)
+
+
+def _table(rows: Rows, entries: Entries, counts: dict[str, tuple[list[int], np.ndarray]], shift: int) -> pd.DataFrame:
+    """Join the kept rows' times and counts, in order of time."""
+    account, clock, times = rows.account, entries.clock, entries.times
+    if times.dtype.kind == "i":
+        rows.refuse(times + clock.shift < 1, [clock.position], "is not a day of the campaign. Count days from 1 or 0.")
+        columns = {"day": (clock.parts, times + shift)}
     else:
-        dates = rows.dates(time)
-        columns = {"date": ([time], dates.astype("datetime64[ns]"))}
-        for position in days:
-            numbers = rows.days(position)
-            in_step = numbers is not None and np.ptp((dates.astype(np.int64) - numbers)[rows.kept]) == 0
-            if numbers is not None and in_step and numbers[rows.kept].min() >= 1:
-                columns["day"] = ([position], numbers)
+        columns = {"date": (clock.parts, times.astype("datetime64[ns]"))}
+        beside = [c.position for c in claims(rows.names[: rows.width], "--date") if c.readable]
+        beside = [i for i in beside if i not in (*clock.parts, *entries.values) and heading(rows.names[i]).says("day")]
+        for position in [i for i in beside if fold(rows.names[i]) != "days" or len(beside) == 1][:1]:
+            days = read_days(rows, position)
+            in_step = days is not None and np.ptp((times.astype(np.int64) - days)[rows.kept]) == 0
+            if days is not None and in_step and days[rows.kept].min() >= 1:
+                columns["day"] = ([position], days)
             else:
                 account.notes.append(f"{rows.names[position]} is not used: it does not count the dates' days from 1")
     columns |= counts

@@ -21,6 +21,7 @@ MARKS = {  # UTF-32 comes first: its little-endian mark starts with UTF-16's.
     codecs.BOM_UTF8: "utf-8-sig",
 }
 SAMPLE_BYTES = 100_000
+_MARKUP = re.compile(r"\s*(?:(<\?xml)|<!|<(?:html|head|meta|body|style|div|table|h\d|p|br)\b|MIME-Version:)", re.I)
 
 
 def text_grids(source: str, data: bytes, encoding: str | None) -> list[Grid]:
@@ -37,6 +38,11 @@ def text_grids(source: str, data: bytes, encoding: str | None) -> list[Grid]:
         start = data[:1000].decode(name, "replace").lstrip("\ufeff")
         if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 10 or start.startswith("%PDF"):
             raise InputError(f"{source} is neither text nor a workbook. Save the table as CSV or XLSX.")
+        if markup := _MARKUP.match(start):
+            kind = "XML" if markup[1] and "<html" not in start.lower() else "a web page (HTML)"
+            raise InputError(
+                f"{source} is {kind}, whatever its name says. Open it in a spreadsheet, and save it as XLSX or CSV."
+            )
         declared = re.match(r'"?sep=(.)', start, re.IGNORECASE)
         for separator in [declared[1]] if declared and declared[1] not in '"\r' else SEPARATORS:
             layout = f"{name.removesuffix('-sig')} text, separated by {SEPARATORS.get(separator, repr(separator))}"
