@@ -17,6 +17,7 @@ from scipy.stats import binom
 
 from wolbframe import InputError, KnownProblem, Release, Site, UncertainProblem, Uncertainty
 from wolbframe.field.fitting import fit
+from wolbframe.field.reading import read_traps
 from wolbframe.models import TwoSex, WMel
 from wolbframe.problem.config import from_config
 
@@ -176,6 +177,16 @@ def test_releases_before_day_1_count():
     fitted = fit(WEEKLY[2:].assign(day=WEEKLY["day"] - 14), traps, problem)
     assert fitted.details["wild_per_hectare"] == pytest.approx(3000, rel=1e-3)
     assert sum(fitted.remaining.site.past_releases) == 36_000
+
+
+def test_traps_count_their_days_from_0_if_the_releases_do():
+    from_0 = fit(WEEKLY.assign(day=WEEKLY["day"] - 1), TRAPS.assign(day=TRAPS["day"] - 1), TEN)
+    assert from_0.details == fit(WEEKLY, TRAPS, TEN).details
+
+
+def test_a_filter_on_only_one_of_two_files_with_its_column_is_flagged():
+    traps = read_traps(TRAPS.assign(zone="A"), where=["zone=A"])
+    assert "zone=A filters only the traps" in fit(WEEKLY.assign(Zone="A"), traps, TEN).warnings[0]
 
 
 def dated(table):

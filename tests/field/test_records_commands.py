@@ -85,3 +85,29 @@ def test_a_bad_cell_exits_2_with_its_place_and_leaves_no_folder(row, column, cap
     assert main(["fit", "--releases", RELEASES, "--traps", "bad.csv", "out=run"]) == 2
     assert f"bad.csv, row 3, {column}" in capsys.readouterr().err
     assert not Path("run").exists()
+
+
+def test_where_filters_each_file_that_has_the_column_and_says_when_that_is_one(capsys):
+    releases, traps = (pd.read_csv(path, header=1).assign(Ward="A") for path in (RELEASES, TRAPS))
+    pd.concat([releases, releases.assign(Ward="B", released=9000)]).to_csv("releases.csv", index=False)
+    pd.concat([traps, traps.assign(Ward="B", positive=0)]).to_csv("traps.csv", index=False)
+    both = ["fit", "--releases", "releases.csv", "--traps", "traps.csv", *FIT[5:]]
+    assert main([*FIT, "out=alone"]) == main([*both, "--where", "Ward=A", "out=both"]) == 0
+    assert result("both")["details"] == result("alone")["details"]
+    printed = capsys.readouterr().out
+    assert "--where status=OK filters only the other file" in printed
+    assert "--where Ward=A filters only" not in printed
+
+    assert main([*both, "--where", "Wart=A", "out=typo"]) == 2
+    assert "no column of either file. Did you mean Ward?" in capsys.readouterr().err
+    assert main(["evaluate", "releases.csv", "--where", "Ward!=A", "--where", "date<2027-03-09", "out=b"]) == 0
+    assert result("b")["details"]["total"] == 18_000
+
+
+def test_a_guess_is_printed_once_before_the_verdict_and_saved(capsys):
+    Path("log.csv").write_text("day,released (netto)\n1,9000\n")
+    assert main(["evaluate", "log.csv", "out=run"]) == 0
+    printed = "".join(capsys.readouterr())
+    assert printed.count("'netto'") == 1
+    assert printed.index("'netto'") < printed.index(result("run")["message"])
+    assert "'netto'" in " ".join(result("run")["read"][0])

@@ -13,7 +13,7 @@ def main(arguments: list[str]) -> int:
         "is, and what the best plan for the same deadline would release.",
         "wolbframe evaluate releases.csv site.hectares=12",
     )
-    parser.add_argument("releases", metavar="FILE", help="dates or days, and counts, as CSV, TSV or XLSX")
+    parser.add_argument("releases", metavar="FILE", help="dates or days, and counts, as CSV, TSV, XLSX, XLS or ODS")
     flags, settings, out = read_arguments(parser, arguments)
     problem, releases = load_run(settings).problem, releases_from(flags)
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from wolbframe.cli.config import load_run
-from wolbframe.cli.records import add_trap_flags, make_parser, read_arguments, releases_from, traps_from
+from wolbframe.cli.records import add_trap_flags, make_parser, read_arguments, records_from
 from wolbframe.results.files import claim
 
 
@@ -21,7 +21,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--vary", metavar="NAMES", action="append", default=[], help=words)
     add_trap_flags(parser)
     flags, settings, out = read_arguments(parser, arguments)
-    run, releases, traps = load_run(settings), releases_from(flags), traps_from(flags)
+    run, (releases, traps) = load_run(settings), records_from(flags)
 
     # These are slow to load, and bad input is refused without them.
     from wolbframe.field.continuation import command

@@ -1,10 +1,14 @@
 """The flags that `evaluate` and `fit` share, and the reading of the files that they name."""
 
 import argparse
+import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from wolbframe.cli.arguments import Overrides, merge, parse, read_settings, take_out
-from wolbframe.field.reading import FileFormat, Records, read_releases, read_traps
+from wolbframe.errors import InputError, suggest
+from wolbframe.field.reading import FileFormat, ReadingWarning, Records, read_releases, read_traps
+from wolbframe.field.reading.filters import IfPresent
 
 _FORMAT = {
     "sheet": ("NAME", "a workbook's sheet, by name or position"),
@@ -19,8 +23,10 @@ def make_parser(command: str, description: str, example: str) -> argparse.Argume
     parser = argparse.ArgumentParser(
         prog=f"wolbframe {command}", description=description, epilog=f"example: {example}", allow_abbrev=False
     )
+    words = "keep such rows, in each file that has the column; also !=, <, <=, > and >=; repeatable"
+    parser.add_argument("--where", metavar="COLUMN=VALUE", action="append", default=[], help=words)
     releases = parser.add_argument_group("the release log (columns with usual names are found by themselves)")
-    releases.add_argument("--date", metavar="COLUMN", help="dates, or days counted from 1")
+    releases.add_argument("--date", metavar="COLUMN", help="dates, weeks or days; or DAY,MONTH,YEAR")
     releases.add_argument("--count", metavar="COLUMNS", help="mosquitoes released; comma-separated columns add up")
     releases.add_argument("--plan", metavar="DAYS", type=int, help="the plan to take from a run's schedules.csv")
     layout = parser.add_argument_group("where a file leaves a choice open")
@@ -32,12 +38,9 @@ def make_parser(command: str, description: str, example: str) -> argparse.Argume
 def add_trap_flags(parser: argparse.ArgumentParser) -> None:
     """Teach a parser the columns of a trap file."""
     traps = parser.add_argument_group("the trap results")
-    traps.add_argument("--trap-date", metavar="COLUMN", help="dates of collection, or days counted from 1")
+    traps.add_argument("--trap-date", metavar="COLUMN", help="as --date, for the dates of collection")
     traps.add_argument("--tested", metavar="COLUMNS", help="mosquitoes tested; comma-separated columns add up")
     traps.add_argument("--positive", metavar="COLUMNS", help="those found infected; comma-separated columns add up")
-    traps.add_argument(
-        "--where", metavar="COLUMN=VALUE", action="append", default=[], help="keep such rows; repeatable"
-    )
     for name, (metavar, _) in _FORMAT.items():
         traps.add_argument(f"--trap-{name}", metavar=metavar, help=f"--{name} for the trap file alone")
 
@@ -56,14 +59,36 @@ def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tup
 
 def releases_from(flags: argparse.Namespace) -> Records:
     """Read the release log, and print what was read."""
-    options = _format(flags, "")
-    return _shown(read_releases(flags.releases, date=flags.date, count=flags.count, plan=flags.plan, options=options))
+    with _quiet():
+        releases = _releases(flags, flags.where)
+    _show(releases)
+    return releases
 
 
-def traps_from(flags: argparse.Namespace) -> Records:
-    """Read the trap results, and print what was read."""
-    columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive", "where")}
-    return _shown(read_traps(flags.traps, **columns, options=_format(flags, "trap_")))
+def records_from(flags: argparse.Namespace) -> tuple[Records, Records]:
+    """Read the release log and the trap results, each under the conditions that it has the columns for."""
+    where = [IfPresent(condition) for condition in flags.where]
+    columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive")}
+    with _quiet():
+        releases = _releases(flags, where)
+        traps = read_traps(flags.traps, **columns, where=where, options=_format(flags, "trap_"))
+    for condition in where:
+        if condition not in releases.account.filters | traps.account.filters:
+            names = {*releases.account.names, *traps.account.names} - {""}
+            raise InputError(f"--where {condition} names no column of either file. {suggest(condition.column, names)}")
+    _show(releases)
+    _show(traps)
+    return releases, traps
+
+
+def _releases(flags: argparse.Namespace, where: Sequence[str]) -> Records:
+    columns = {name: getattr(flags, name) for name in ("date", "count", "plan")}
+    return read_releases(flags.releases, **columns, where=where, options=_format(flags, ""))
+
+
+def _quiet() -> warnings.catch_warnings:
+    """The reader's warnings are printed in its account, and need not come twice."""
+    return warnings.catch_warnings(action="ignore", category=ReadingWarning)
 
 
 def _format(flags: argparse.Namespace, prefix: str) -> FileFormat:
@@ -71,6 +96,5 @@ def _format(flags: argparse.Namespace, prefix: str) -> FileFormat:
     return FileFormat(**{name: getattr(flags, prefix + name) or getattr(flags, name) for name in names})
 
 
-def _shown(records: Records) -> Records:
+def _show(records: Records) -> None:
     print(*records.describe(), sep="\n  ", end="\n\n", flush=True)
-    return records

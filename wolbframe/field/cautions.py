@@ -1,13 +1,15 @@
 """Says where a fit should not be trusted, and what would mend it."""
 
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
 
 from wolbframe.field.estimation import Estimate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
+from wolbframe.field.reading import Records
+from wolbframe.field.reading.grid import fold
 from wolbframe.problem import ReleaseProblem
 
 WIDE = 4  # An interval whose ends differ by more than this factor says little.
@@ -31,6 +33,18 @@ def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihoo
     warnings += _misfit(table[likelihood.used], found)
     warnings += _settings(problem, likelihood, found)
     return warnings
+
+
+def unlike_filters(releases: Records, traps: Records) -> Iterator[str]:
+    """Warn of a column that both files have, and by which only one was filtered."""
+    for one, other in permutations([releases.account, traps.account]):
+        unfiltered = set(map(fold, other.names)) - set(map(fold, other.filters.values()))
+        for condition, column in one.filters.items():
+            if fold(column) in unfiltered and [column] != one.columns.get("date"):
+                yield (
+                    f"{condition} filters only the {'releases' if one is releases.account else 'traps'}, though the "
+                    f"other file has a column {column} too. Read both with the same `where`."
+                )
 
 
 def _rough(value: float) -> str:

@@ -11,13 +11,12 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field import continuation
-from wolbframe.field.cautions import WIDE, cautions
+from wolbframe.field.cautions import WIDE, cautions, unlike_filters
 from wolbframe.field.estimation import Estimate, estimate
 from wolbframe.field.findings import Findings, follow, tabulate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
-from wolbframe.field.reading import Records, read_releases, read_traps
-from wolbframe.field.reading.records import Source
-from wolbframe.field.timeline import anchor, daily, day_numbers, lengthen, name_day, past_note
+from wolbframe.field.reading import PathOrFrame, Records, read_releases, read_traps
+from wolbframe.field.timeline import align, anchor, daily, day_numbers, lengthen, name_day, past_note
 from wolbframe.models import Model
 from wolbframe.options import plain
 from wolbframe.problem import KnownProblem, ReleaseProblem, Site, UncertainProblem
@@ -65,8 +64,8 @@ class Fit(Findings):
 
 
 def fit(
-    releases: Source | Records,
-    traps: Source | Records,
+    releases: PathOrFrame | Records,
+    traps: PathOrFrame | Records,
     problem: ReleaseProblem | None = None,
     *,
     vary: str | Iterable[str] = (),
@@ -77,7 +76,7 @@ def fit(
     return. A trap's result is set against the model at the end of its date.
     """
     releases = releases if isinstance(releases, Records) else read_releases(releases)
-    traps = traps if isinstance(traps, Records) else read_traps(traps)
+    traps = align(traps if isinstance(traps, Records) else read_traps(traps), releases)
     started, problem = time.perf_counter(), anchor(problem or KnownProblem(), releases, traps)
     site = problem.site
     rows = traps.table[["tested", "positive"]].set_axis(pd.Index(day_numbers(traps, site), name="day"))
@@ -103,7 +102,7 @@ def fit(
     table.insert(0, "date", pd.to_datetime([site.date(day) for day in table.index]) if site.start_date else table.index)
     table["predicted"] = model.infected_share(states[days].T)
 
-    warnings, remaining = cautions(problem, table, likelihood, found), None
+    warnings, remaining = [*unlike_filters(releases, traps), *cautions(problem, table, likelihood, found)], None
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
     elif not scenario.bistable[0]:

@@ -37,6 +37,19 @@ def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> Rele
     return replace(problem, site=replace(problem.site, start_date=start.date()))
 
 
+def align(traps: Records, releases: Records) -> Records:
+    """The traps with their day numbers counted as the log's are, if that counts from 0."""
+    if not releases.shift or "date" in traps.table:
+        return traps
+    if traps.weekly != releases.weekly:
+        raise InputError(
+            f"{releases.account.source} counts from 0, and only one of it and {traps.account.source} counts in weeks. "
+            "Count from 1 in both, or give dates."
+        )
+    account = replace(traps.account, notes=[*traps.account.notes, "its days count from 0, as those of the releases do"])
+    return replace(traps, table=traps.table.assign(day=traps.table["day"] + releases.shift), account=account)
+
+
 def past_note(site: Site) -> list[str]:
     """A line for the verdict, if the log follows other releases."""
     total = sum(site.past_releases)
