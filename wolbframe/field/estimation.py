@@ -1,20 +1,40 @@
 """Finds the most likely parameters and their profile-likelihood intervals.
 
 One call to the kernel costs about the same for one point as for dozens. SciPy's optimizers ask for one at a time, so
-here all the starts of the search, and then all the ends of the intervals, advance together.
+here all the starts of the search, and then all the ends of the intervals, advance together. Points lie in the
+likelihood's unit box, and every length below is a share of its side.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import stats
 from scipy.optimize import lsq_linear
 
 from wolbframe.field.likelihood import Likelihood
+from wolbframe.field.scatter import RIDGE, allowed_rises, binomial_covariance
 
-LEVEL = 0.95
-BINOMIAL_CUT = float(stats.chi2.ppf(LEVEL, 1))
-RIDGE = 0.01  # Keeps the information invertible along an axis that the data say nothing about.
+# The scan
+DENSITIES = (0.15, 0.85)  # The lowest densities are the slowest to integrate, and the descent gets there if it must.
+DENSITIES_ALONE, DENSITIES_AMONG_OTHERS = 64, 24  # With other axes there are many rows to scan, so each is coarser.
+OTHER_VALUES = 16  # Rows of the scan. Sobol's points are balanced in powers of 2.
+DIPS = 7  # With the best at the given values, that is eight descents in one batch.
+TIE = 0.01  # Deviances this close are as good as each other.
+
+# The descent
+FIT_ROUNDS, REFIT_ROUNDS = 100, 20  # A refit along a profile starts close to its answer.
+FIT_GAIN, REFIT_GAIN = 1e-4, 1e-4 + 1e-3  # A descent ends when a step promises less deviance than this.
+REACH = (1e-12, 0.1)  # The trust region's limits. Beyond a tenth of the box, the slopes say little.
+POOR, GOOD = 0.25, 0.6  # A step that keeps under or over this share of its promise shrinks or doubles the region.
+SHRINK = 3  # After a poor step, the region is this many times smaller than that step.
+
+# The profile
+WALK_ROUNDS = 80  # Enough to cross the box, or to close in on a cliff.
+FIRST_STRIDE, LONGEST_STRIDE = 0.05, 0.2  # Longer strides can lose a curved valley.
+AIM, ARRIVED = 0.998, 0.995  # A walk aims just short of height 1, since a point beyond it is thrown away.
+LEAST_RETREAT, MOST_GROWTH = 0.1, 2  # The next stride, as a share of one that overshot, and of any.
+NOTHING = 1e-9  # A stride, a climb or a distance to the edge that is only rounding.
 
 
 @dataclass(frozen=True)
@@ -35,69 +55,83 @@ class Estimate:
     @property
     def unlimited(self) -> np.ndarray:
         """Which of those are only the edge of the search."""
-        return np.abs(self.intervals - [0, 1]) < 1e-9
+        return np.abs(self.intervals - [0, 1]) < NOTHING
 
 
 def estimate(likelihood: Likelihood, between_traps: float) -> Estimate:
     """Fit by binomial likelihood. `between_traps` is the dispersion to use if the dates are too few to show theirs."""
-    size = len(likelihood.axes)
     if not likelihood.used.any():
-        edges = np.where(np.eye(size, dtype=bool)[:, None], np.array([[0], [1]]), likelihood.start)
-        return Estimate(likelihood.start, edges, np.ones((size, 2), bool), np.eye(size), np.empty(0))
-
+        return _undetermined(likelihood.start)
     starts = _scan(likelihood)
-    points, deviances = _polish(likelihood, starts, np.zeros(starts.shape, bool), 100)
-    # Of equally good points, the nearest to the given values leaves alone what the data do not decide.
-    moved = np.abs(points - likelihood.start)[:, 1:].sum(axis=1) if size > 1 else deviances
-    point = points[np.argmin(np.where(deviances <= deviances.min() + 0.01, moved, np.inf))]
+    dips = _descend(likelihood, starts, np.ones(starts.shape, bool), FIT_ROUNDS, FIT_GAIN)
+    point = _best(dips, likelihood.start)
 
     (least,), (residuals,), (slopes,) = likelihood.linearize(point[None])
-    covariance = _covariance(slopes)
+    covariance, rises = binomial_covariance(slopes), allowed_rises(residuals, slopes, between_traps)
+    ends, traced = _profile(likelihood, _outermost(point, dips, least, rises), least, rises, covariance)
     errors = np.sqrt(np.diag(covariance))
-    cuts = np.full(size, BINOMIAL_CUT * between_traps) if len(residuals) <= size else _cuts(residuals, slopes)
-    cuts = np.fmax(cuts, BINOMIAL_CUT)
-    # Another dip that is nearly as deep belongs in the interval, so the walks start from the outermost.
-    rivals = [np.vstack([point, points[deviances - least <= cut]]) for cut in cuts]
-    starts = np.array([each[[each[:, axis].argmin(), each[:, axis].argmax()]] for axis, each in enumerate(rivals)])
-    ends, traced = _profile(likelihood, starts, least, cuts, covariance)
     return Estimate(point, ends, traced, covariance / np.outer(errors, errors), residuals)
+
+
+def _undetermined(given: np.ndarray) -> Estimate:
+    """With no data, the given point stands, and each interval is its whole axis."""
+    size = len(given)
+    edges = np.where(np.eye(size, dtype=bool)[:, None], np.array([[0], [1]]), given)
+    return Estimate(given, edges, np.ones((size, 2), bool), np.eye(size), np.empty(0))
 
 
 def _scan(likelihood: Likelihood) -> np.ndarray:
     """Places to start from. Past the threshold the infection dies out and the deviance has a cliff, so look widely."""
-    size = len(likelihood.axes)
     others = likelihood.start[None, 1:]
-    if size > 1:
-        spread = stats.qmc.Sobol(size - 1, rng=0).random(16)[1:]
-        others = np.vstack([others, (others + spread) / 2])
-    # The lowest densities are the slowest to integrate, and polishing gets there if it must.
-    densities = np.linspace(0.15, 0.85, 64 if size == 1 else 24)
+    if others.size:  # The given values, and points halfway from them to anywhere.
+        anywhere = stats.qmc.Sobol(others.size, rng=0).random(OTHER_VALUES)[1:]
+        others = np.vstack([others, (others + anywhere) / 2])
+    densities = np.linspace(*DENSITIES, DENSITIES_AMONG_OTHERS if others.size else DENSITIES_ALONE)
     grid = np.array([[[density, *row] for density in densities] for row in others])
     deviances = np.array([likelihood.deviance(likelihood.shares(row)) for row in grid])
+
     beside = np.pad(deviances, ((0, 0), (1, 1)), constant_values=np.inf)
     dips = (deviances <= beside[:, :-2]) & (deviances < beside[:, 2:])
-    best = grid[dips][np.argsort(deviances[dips])[:7]]
-    return np.unique(np.vstack([grid[0, deviances[0].argmin()], best]), axis=0)
+    deepest = grid[dips][np.argsort(deviances[dips])[:DIPS]]
+    return np.unique(np.vstack([grid[0, deviances[0].argmin()], deepest]), axis=0)
 
 
-def _polish(likelihood: Likelihood, points: np.ndarray, held: np.ndarray, rounds: int) -> tuple[np.ndarray, np.ndarray]:
-    """Fisher scoring in a trust region, from each point along all but its `held` axes. Also returns the deviances."""
-    points, reach = points.copy(), np.full(len(points), 0.1)
-    deviances, residuals, slopes = likelihood.linearize(points)
+class Descents(NamedTuple):
+    """Where some descents stand: a row each."""
+
+    points: np.ndarray  # (descents, axes)
+    deviances: np.ndarray
+    residuals: np.ndarray  # (descents, dates)
+    slopes: np.ndarray  # (descents, dates, axes)
+
+    @classmethod
+    def at(cls, likelihood: Likelihood, points: np.ndarray) -> Self:
+        return cls(points.copy(), *likelihood.linearize(points))
+
+    def promise(self, steps: np.ndarray) -> np.ndarray:
+        """The deviance that each step would remove, if the slopes held."""
+        changes = np.einsum("pda,pa->pd", self.slopes, steps)
+        return (changes * (2 * self.residuals - changes)).sum(axis=1)
+
+    def accept(self, rows: np.ndarray, trials: "Descents", better: np.ndarray) -> None:
+        """Move these rows to their trials, where those are better."""
+        for own, tried in zip(self, trials, strict=True):
+            own[rows[better]] = tried[better]
+
+
+def _descend(likelihood: Likelihood, starts: np.ndarray, free: np.ndarray, rounds: int, worth: float) -> Descents:
+    """Fisher scoring in a trust region, from each start along its `free` axes, while a step promises `worth`."""
+    now, reach = Descents.at(likelihood, starts), np.full(len(starts), REACH[1])
     for _ in range(rounds):
-        steps = np.array([_step(*each) for each in zip(points, ~held, reach, residuals, slopes, strict=True)])
-        changes = np.einsum("pda,pa->pd", slopes, steps)
-        gains = (changes * (2 * residuals - changes)).sum(axis=1)
-        if not len(busy := np.flatnonzero(gains > 1e-4 + 1e-3 * held.any(axis=1))):
+        steps = np.array([_step(*row) for row in zip(now.points, free, reach, now.residuals, now.slopes, strict=True)])
+        promised = now.promise(steps)
+        if not len(busy := np.flatnonzero(promised > worth)):
             break
-        trials = (points + steps)[busy].clip(0, 1)
-        found = likelihood.linearize(trials)
-        kept = (deviances[busy] - found[0]) / gains[busy]  # the share of the promised gain
-        for old, new in zip((points, deviances, residuals, slopes), (trials, *found), strict=True):
-            old[busy[kept > 0]] = new[kept > 0]
-        lengths = np.abs(steps[busy]).max(axis=1)
-        reach[busy] = np.where(kept < 0.25, lengths / 3, reach[busy] * (1 + (kept > 0.6))).clip(1e-12, 0.1)
-    return points, deviances
+        trials = Descents.at(likelihood, (now.points + steps)[busy].clip(0, 1))
+        kept = (now.deviances[busy] - trials.deviances) / promised[busy]
+        now.accept(busy, trials, kept > 0)
+        reach[busy] = _next_reach(reach[busy], steps[busy], kept)
+    return now
 
 
 def _step(point: np.ndarray, free: np.ndarray, reach: float, residuals: np.ndarray, slopes: np.ndarray) -> np.ndarray:
@@ -110,55 +144,86 @@ def _step(point: np.ndarray, free: np.ndarray, reach: float, residuals: np.ndarr
     return step
 
 
-def _covariance(slopes: np.ndarray) -> np.ndarray:
-    """Under binomial noise alone."""
-    return np.linalg.inv(slopes.T @ slopes + RIDGE * np.eye(slopes.shape[1]))
+def _next_reach(reach: np.ndarray, steps: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The trust regions after steps that `kept` such shares of their promise."""
+    shrunk, grown = np.abs(steps).max(axis=1) / SHRINK, np.where(kept > GOOD, 2 * reach, reach)
+    return np.where(kept < POOR, shrunk, grown).clip(*REACH)
 
 
-def _cuts(residuals: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """How far the deviance may rise within each axis's interval, given the scatter that the dates really show.
+def _best(dips: Descents, given: np.ndarray) -> np.ndarray:
+    """Of equally good points, the nearest to the given values leaves alone what the data do not decide."""
+    if len(given) == 1:
+        return dips.points[dips.deviances.argmin()]
+    moved = np.abs(dips.points - given)[:, 1:].sum(axis=1)
+    return dips.points[np.where(dips.deviances <= dips.deviances.min() + TIE, moved, np.inf).argmin()]
 
-    A date's residual holds both the noise between its traps and the noise that they share. So the cut grows by the
-    ratio of the sandwich variance over dates to the binomial one, and is an F quantile, as that ratio is an estimate.
-    The correction for leverage and the degrees of freedom are Bell and McCaffrey's.
-    """
-    influence = slopes @ _covariance(slopes)
-    unexplained = np.eye(len(residuals)) - influence @ slopes.T
-    weights = influence**2 / np.diag(unexplained).clip(min=1e-12)[:, None]
-    binomial = (influence**2).sum(axis=0)
-    with np.errstate(all="ignore"):  # An axis with no influence gives NaN.
-        freedom = binomial**2 / (weights * (unexplained**2 @ weights)).sum(axis=0)
-        return residuals**2 @ weights / binomial * stats.f.ppf(LEVEL, 1, freedom.clip(min=1))
+
+def _outermost(point: np.ndarray, dips: Descents, least: float, rises: np.ndarray) -> np.ndarray:
+    """Where the profiles start, shaped like `Estimate.ends`. A dip that is nearly as deep belongs in the interval."""
+    rivals = [np.vstack([point, dips.points[dips.deviances - least <= rise]]) for rise in rises]
+    return np.array([each[[each[:, axis].argmin(), each[:, axis].argmax()]] for axis, each in enumerate(rivals)])
+
+
+@dataclass
+class Walks:
+    """Two walks an axis, one down it and one up, with the other axes refitted as they go: a row each."""
+
+    points: np.ndarray  # (walks, axes)
+    along: np.ndarray  # (walks, axes): true on the walk's own axis
+    signs: np.ndarray  # -1 down, 1 up
+    valleys: np.ndarray  # (walks, axes): how far each axis is expected to move with the walk's own
+    strides: np.ndarray
+    heights: np.ndarray  # the root of the rise over that allowed: nearly linear in the distance, and 1 at the end
+
+    @property
+    def room(self) -> np.ndarray:
+        """The distance left to the edge of the box."""
+        return np.where(self.signs > 0, 1 - self.points[self.along], self.points[self.along])
+
+    @property
+    def arrived(self) -> np.ndarray:
+        return (self.room < NOTHING) | (self.heights > ARRIVED)
+
+    def ahead(self, rows: np.ndarray) -> np.ndarray:
+        """The points one stride further along these walks' valleys."""
+        return (self.points[rows] + self.valleys[rows] * (self.signs * self.strides)[rows, None]).clip(0, 1)
+
+    def advance(self, rows: np.ndarray, points: np.ndarray, heights: np.ndarray) -> None:
+        """Move to the points that are still within the interval, and size the next strides by the slope just seen."""
+        within, climbs = heights <= 1, (heights - self.heights[rows]).clip(min=NOTHING)
+        moved = rows[within]
+        self.valleys[moved] = (points[within] - self.points[moved]) / (self.signs * self.strides)[moved, None]
+        self.points[moved], self.heights[moved] = points[within], heights[within]
+        growth = ((AIM - self.heights[rows]) / climbs).clip(np.where(within, 0, LEAST_RETREAT), MOST_GROWTH)
+        self.strides[rows] = (self.strides[rows] * growth).clip(max=LONGEST_STRIDE)
 
 
 def _profile(
-    likelihood: Likelihood, starts: np.ndarray, least: float, cuts: np.ndarray, covariance: np.ndarray
+    likelihood: Likelihood, starts: np.ndarray, least: float, rises: np.ndarray, covariance: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Walk down and up each axis, refitting the others, until the deviance has risen from `least` by that axis's cut.
+    """Walk down and up each axis until the deviance has risen from `least` by as much as that axis allows.
 
-    `starts` is shaped like `Estimate.ends`. Returns the ends, and whether each walk came to one. A walk's `height`
-    is the root of the rise over the cut, which is nearly linear in the distance walked, and 1 at the end.
+    Returns `Estimate.ends` and `Estimate.traced`.
     """
-    size = len(cuts)
-    axes, signs, points = np.arange(size).repeat(2), np.tile([-1, 1], size), starts.reshape(-1, size).copy()
-    held = np.eye(size, dtype=bool)[axes]
-    heights = np.sqrt((likelihood.deviance(likelihood.shares(points)) - least).clip(min=0) / cuts[axes])
-    strides = np.minimum(np.sqrt(cuts * np.diag(covariance)), 0.05)[axes]
-    # The others move along with the axis, first as their correlation says and then as they last did.
-    valleys = (covariance / np.diag(covariance)[:, None])[axes]
-    for _ in range(80):
-        room = np.where(signs > 0, 1 - points[held], points[held])
-        done = (room < 1e-9) | (heights > 0.995)
-        if not len(busy := np.flatnonzero(~done & (strides > 1e-9))):
+    size, variances = len(rises), np.diag(covariance)
+    axes, points = np.arange(size).repeat(2), starts.reshape(-1, size).copy()
+
+    def heights(deviances: np.ndarray, axes: np.ndarray) -> np.ndarray:
+        return np.sqrt((deviances - least).clip(min=0) / rises[axes])
+
+    walks = Walks(
+        points,
+        along=np.eye(size, dtype=bool)[axes],
+        signs=np.tile([-1, 1], size),
+        valleys=(covariance / variances[:, None])[axes],
+        strides=np.minimum(np.sqrt(rises * variances), FIRST_STRIDE)[axes],
+        heights=heights(likelihood.deviance(likelihood.shares(points)), axes),
+    )
+    for _ in range(WALK_ROUNDS):
+        if not len(busy := np.flatnonzero(~walks.arrived & (walks.strides > NOTHING))):
             break
-        stride = np.minimum(strides, room)[busy]
-        guesses = (points[busy] + valleys[busy] * (signs[busy] * stride)[:, None]).clip(0, 1)
-        trials, deviances = _polish(likelihood, guesses, held[busy], 20)
-        height = np.sqrt((deviances - least).clip(min=0) / cuts[axes[busy]])
-        within = height <= 1
-        on, climb = busy[within], (height - heights[busy]).clip(min=1e-9)
-        valleys[on] = (trials[within] - points[on]) / (signs[on] * stride[within])[:, None]
-        points[on], heights[on] = trials[within], height[within]
-        strides[busy] = (stride * ((0.998 - heights[busy]) / climb).clip(np.where(within, 0, 0.1), 2)).clip(max=0.2)
+        walks.strides = np.minimum(walks.strides, walks.room)
+        refitted = _descend(likelihood, walks.ahead(busy), ~walks.along[busy], REFIT_ROUNDS, REFIT_GAIN)
+        walks.advance(busy, refitted.points, heights(refitted.deviances, axes[busy]))
     # With nothing to refit, a walk can stall only at the threshold's cliff, and that is a true end.
-    return points.reshape(starts.shape), (done | (size == 1)).reshape(size, 2)
+    return walks.points.reshape(starts.shape), (walks.arrived | (size == 1)).reshape(size, 2)
