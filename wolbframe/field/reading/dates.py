@@ -67,6 +67,7 @@ _MONTHS = {
 _WEEKDAYS = {word: day for day, names in enumerate(_WEEKDAY_NAMES, 1) for word in _abbreviations(names, 3)}
 _IGNORED = _abbreviations(" ".join(_WEEKDAY_NAMES), 2) | set(_FILLER_WORDS.split())
 _DAY = re.compile(r"(?:day|dia|jour|tag|hari|ngay)? ?(-?\d{1,5})(?:[.,]00?)?")
+_EXPONENT = re.compile(r"\d(?:\.\d+)?e\+?0?[0-3]")
 _WEEK = re.compile(
     r"(?:((?:19|20)\d\d)\W{0,3})?"
     rf"(?:(w|sem|{'|'.join(words_for('week'))})\W{{0,2}}(?:ke\W)?)?(\d{{1,3}})(?:\.0)?"
@@ -86,7 +87,8 @@ _TIME = re.compile(
 
 def day_number(cell: Cell) -> int | None:
     """Read `12` or `Day 12`."""
-    match = _DAY.fullmatch(fold(cell))
+    text = fold(cell)
+    match = _DAY.fullmatch(f"{float(text):g}" if _EXPONENT.fullmatch(text) else text)
     return int(match[1]) if match and int(match[1]) < SERIALS.start else None
 
 
@@ -94,7 +96,7 @@ def week_number(cell: Cell, *, bare: bool = False) -> tuple[int | None, int] | N
     """Read `2027-W09` or `Week 9` as a year, if there is one, and a week. With `bare`, also `2027-09` and `9`."""
     match = _WEEK.fullmatch(fold(cell))
     if not match or not (bare or match[2]):
-        return None
+        return (None, week) if bare and (week := day_number(cell)) is not None and 0 <= week < 1000 else None
     year = match[1] or match[4]
     return int(year) if year else None, int(match[3])
 
@@ -109,7 +111,7 @@ def month_number(cell: Cell) -> tuple[int | None, int] | None:
     """Read `3`, `March`, `Mar 2027` or `2027-03` as a year, if there is one, and a month."""
     if isinstance(cell, date):
         return cell.year, cell.month
-    tokens = _tokens(_name_months(re.sub(r"^t(?=\d)|[.,]0$", "", fold(cell))))
+    tokens = _tokens(_name_months(re.sub(r"^t(?=\d)", "", str(day_number(cell) or fold(cell)))))
     years = [int(token) for token in tokens if token.isdecimal() and len(token) == 4]
     rest = [token for token in tokens if not (token.isdecimal() and len(token) == 4)]
     month = _MONTHS.get(rest[0]) or (rest[0].isdecimal() and _NUMBERED.get(rest[0])) if len(rest) == 1 else None
@@ -118,7 +120,7 @@ def month_number(cell: Cell) -> tuple[int | None, int] | None:
 
 def year_number(cell: Cell) -> int | None:
     """Read `2027` or `27`."""
-    year = day_number(cell)
+    year = day_number(re.sub(r"^([12])[,. '](?=\d{3}$)", r"\1", fold(cell)))  # A sheet may show it as 2,027.
     if year is not None and 0 <= year < 100:
         year += 2000 if year < 69 else 1900
     return year if year in YEARS else None

@@ -146,6 +146,9 @@ def _check_totals(
         groups.name_totals(rows, suspects & rows.kept, clock.position, counts)
     if (unproven := rows.kept & totals).any():
         which = list_rows(rows.numbers[unproven])
+        for position in (i for i in range(rows.width) if i not in chosen.asked):
+            problem = "marks a total, but the row is not the sum of its date's other rows. Correct or remove it."
+            rows.refuse(rows.test(position, groups.is_only_total, unproven & shared), [position], problem)
         if (unproven & shared).any():
             rows.account.warnings.append(f"Marked as a total, but used, as it is not the sum of other rows: {which}.")
         else:

@@ -18,11 +18,18 @@ _STEMS = ["tota", "sum", "som", "gesamt", "jumlah", "tong", "tổng", "итог�
 
 
 def is_total(cell: Cell) -> bool:
+    """Tell whether a label may mark a total."""
     if not isinstance(cell, str):
         return False
     if _ALL.match(cell):  # "All zones" is a total, and "All Saints" a ward.
         return heading(cell).meanings <= {"all", "total", "place", "places", "trap"}
     return _TOTAL.match(cell) is not None
+
+
+def is_only_total(cell: Cell) -> bool:
+    """Tell whether a label can mean nothing else, as `Total` and `All zones` cannot, and `Total garage` can."""
+    said = heading(str(cell))
+    return is_total(cell) and not said.says("unknown") and said.says("total", "place", "places")
 
 
 def labelled_totals(rows: Rows) -> np.ndarray:

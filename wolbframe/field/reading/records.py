@@ -79,6 +79,7 @@ def read_releases(
         date = date or ("date" if "date" in names else "day")
     elif plan is not None:
         raise InputError(f"--plan={plan} needs a run's schedules.csv, which {rows.grid.source} is not. Leave it out.")
+    check_any(rows)
     totals = labelled_totals(rows)
     counts = choose_count(Counts(rows, totals), count, rows.find("--date", date) if date else [])
     _check_apart(rows, counts)
@@ -113,6 +114,7 @@ def read_traps(
     """
     wanted = {"--trap-date": trap_date, "--tested": tested, "--positive": positive}
     rows = Rows(find_header(open_grids(source, options), wanted), options)
+    check_any(rows)
     totals = labelled_totals(rows)
     tests, results = choose_results(Counts(rows, totals), tested, positive)
     _check_apart(rows, tests)
@@ -127,6 +129,9 @@ def read_traps(
     rows.leave_out(trials == 0, "nothing tested")
     blank = np.isnan([cells[position] for position in results]).all(axis=0)
     rows.leave_out(blank, "tested, but positives blank (write 0 for none)")
+    if set(results) < set(tests):
+        blank = np.isnan([cells[position] for position in tests if position not in results]).all(axis=0)
+        rows.leave_out(blank, "negatives blank (write 0 for none)")
     if len(gaps := rows.numbers[rows.kept & np.isnan(list(cells.values())).any(axis=0)]):
         rows.account.notes.append(f"a blank among the columns added up counts as 0 ({list_rows(gaps)})")
     check_any(rows)

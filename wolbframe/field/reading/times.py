@@ -179,7 +179,7 @@ def _parts_beside(rows: Rows, flag: str, lead: int, counts: Sequence[int], given
     if np.nanmax(days) <= 7 and (weeks := beside("week")):
         return weeks | {part: parts[part] for part in ("day", "year") if part in parts}
     for part, position in beside("week", "year").items():
-        coarse = _whole(rows, position, day_number)
+        coarse = _whole(rows, position, year_number if part == "year" else _week_alone)
         if not given and not _in_order(days[np.lexsort((days, coarse))][: (~np.isnan(coarse)).sum()]):
             problem = f"has a column {name} that starts afresh with each {part}"
             rows.ask(problem, flag, [lead], "Give whole dates or, if it counts days from the start:")
@@ -201,7 +201,7 @@ def _beside(rows: Rows, flag: str, lead: int, free: Sequence[int], part: str) ->
 
     times = ("date", "filler", *_READERS)
     found = [i for i in free if _part(rows.names[i]) == part and rest(i, "unknown") <= rest(lead, "unknown")]
-    found = [i for i in found if rows.holds(i, lambda cell: _READERS[part](cell) is not None)]
+    found = [i for i in found if rows.sample(i)]  # One that cannot be read is refused later, and not passed over.
     found = [i for i in found if rest(i) == rest(lead)] or found
     if len(found) > 1 and not all(_same_dates(rows, found[0], i) for i in found[1:]):
         names = ", ".join(rows.names[i] for i in found)
@@ -247,6 +247,11 @@ def _split_date(rows: Rows, flag: str, named: Parts, free: Sequence[int], given:
     if parts != named:
         rows.account.warnings.append(f"By their values, these columns are read as day, month and year: {paste}.")
     return parts
+
+
+def _week_alone(cell: Cell) -> int | None:
+    year, week = week_number(cell, bare=True) or (None, None)
+    return week and (year or 0) * 53 + week
 
 
 def _whole(rows: Rows, position: int, read: Callable[[Cell], int | None]) -> np.ndarray:
