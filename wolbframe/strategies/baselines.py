@@ -41,7 +41,7 @@ def _least_sizes(search: Search, gap: int) -> bool:
     They begin on day 1, and then a day later for as long as waiting helps, as it does where the wild are in decline.
     """
     max_days = search.problem.max_days
-    least, nearest = np.full(max_days + 2, np.inf), np.inf  # released to meet each deadline; the least shortfall
+    least, nearest = np.full(max_days + 2, np.inf), np.inf  # the cost of meeting each deadline; the least shortfall
     for first in range(min(gap, max_days)):
         pattern = np.zeros(max_days, np.int64)
         pattern[first::gap] = 1
@@ -54,11 +54,12 @@ def _least_sizes(search: Search, gap: int) -> bool:
 
 
 def _staircase(search: Search, pattern: np.ndarray, least: np.ndarray) -> float:
-    """Bisect for each multiple of `pattern` at which the day of arrival drops, and lower `least` to what they release.
+    """Bisect for each multiple of `pattern` at which the day of arrival drops, and lower `least` to what they cost.
 
     Returns the least shortfall. The first grid is wide because too many carriers can delay arrival, as too few do.
     """
     limit, releases = search.problem.rules.limit, np.r_[0, pattern.cumsum(), 0]
+    price = np.inf  # the least that a mosquito was seen to cost, visits included
     arrivals: dict[int, int] = {}
     nearest = np.inf
     untried = np.unique(np.r_[0, np.geomspace(1, limit, 24).round().clip(max=limit)].astype(np.int64))[::-1]
@@ -66,10 +67,12 @@ def _staircase(search: Search, pattern: np.ndarray, least: np.ndarray) -> float:
         for batch in np.array_split(untried, 1 + len(untried) // BATCH):
             scores = search.evaluate(np.outer(batch, pattern))
             arrivals.update(zip(batch.tolist(), scores.days.tolist(), strict=True))
-            np.minimum.at(least, scores.days, scores.released)
+            np.minimum.at(least, scores.days, scores.cost)
+            paid = scores.released > 0
+            price = min(price, (scores.cost[paid] / scores.released[paid]).min(initial=np.inf))
             nearest = min(nearest, scores.shortfall.min())
         np.minimum.accumulate(least, out=least)
         sizes, days = np.array(sorted(arrivals.items())).T
-        may_gain = (sizes[:-1] + 1) * releases[days[1:]] < least[days[1:]]
+        may_gain = (sizes[:-1] + 1) * releases[days[1:]] < least[days[1:]] / price
         untried = ((sizes[:-1] + sizes[1:]) // 2)[(days[1:] < days[:-1]) & (np.diff(sizes) > 1) & may_gain]
     return nearest

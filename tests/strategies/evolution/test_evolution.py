@@ -18,7 +18,7 @@ from pymoo.operators.survival import rank_and_crowding
 from wolbframe import InputError, KnownProblem, Release, Search, Site, solve
 from wolbframe.models import WMelPop
 from wolbframe.strategies.evolution import Evolution, Nsga2, SmsEmoa
-from wolbframe.strategies.evolution.pymoo_parts import RankAndCrowding
+from wolbframe.strategies.evolution.ranking import RankAndCrowding
 from wolbframe.strategies.search import BudgetSpent
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -153,6 +153,8 @@ def test_the_survivors_are_those_of_pymoos_own_rank_and_crowding(seed, survivors
 
     def standings(survival):
         population = Population.new(X=np.arange(60)[:, None], F=objectives, G=shortfalls)
+        for each in population:
+            each.released = 0
         rows = survival.do(problem, population, n_survive=survivors, random_state=rng).get("X")[:, 0]
         return population, set(rows)
 
@@ -163,7 +165,9 @@ def test_the_survivors_are_those_of_pymoos_own_rank_and_crowding(seed, survivors
     assert [population[row].get("crowding") for row in ours ^ theirs] in ([], [np.inf, np.inf])
 
 
-@pytest.mark.parametrize(("option", "value"), [("population", 1), ("population", 2.5), ("offspring", 0)])
+@pytest.mark.parametrize(
+    ("option", "value"), [("population", 1), ("population", 2.5), ("offspring", 0), ("operators", "paper")]
+)
 def test_a_bad_option_is_named(option, value):
     with pytest.raises(InputError, match=f"strategy.{option}={value} "):
         Nsga2(**{option: value})

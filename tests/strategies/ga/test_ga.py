@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from wolbframe import Declined, InputError, KnownProblem, Release, Search, Site, solve
 from wolbframe.models import WMel, WMelPop
 from wolbframe.strategies.ga import GeneticAlgorithm
-from wolbframe.strategies.ga.population import Individual, Population, cross, mutant, seeded
+from wolbframe.strategies.ga.paper_operators import PaperOperators, cross, mutant
+from wolbframe.strategies.ga.population import Population
+from wolbframe.strategies.global_random import seeded
 
 
 class Recording(Search):
@@ -57,9 +59,9 @@ def test_each_generation_is_one_batch_of_children_and_a_few_mutants():
 
 def test_the_fitness_is_the_total_with_a_penalty_for_missing_the_deadline():
     search = Recording(KnownProblem())
-    costs = Population(search, 14, 100, 0.05, np.inf).costs
+    costs = Population(PaperOperators(search, 14, 0.05), 100, np.inf).costs
     schedules = search.batches[0]
-    late = search.problem.testbed.verify(schedules) > 14
+    late = search.problem.verify(schedules) > 14
     assert 0 < late.sum() < 100
     assert costs == pytest.approx(sorted(schedules.sum(axis=1) + 750 * 14 * late), abs=1)
 
@@ -67,19 +69,19 @@ def test_the_fitness_is_the_total_with_a_penalty_for_missing_the_deadline():
 def test_no_rank_of_the_population_ever_worsens():
     search = Search(KnownProblem(), 0, None)
     with seeded(search.rng):
-        population = Population(search, 20, 21, 0.5, np.inf)
+        population = Population(PaperOperators(search, 20, 0.5), 21, np.inf)
         history = [population.costs]
         for _ in range(30):
             population.advance()
             history.append(population.costs)
     assert (np.diff(history, axis=0) <= 0).all()
     assert history[-1][0] < history[0][0]
-    assert history[-1] == [sum(size for size, _ in each) for each in population.members]
+    assert history[-1] == [sum(size for size, _ in each.genes) for each in population.members]
 
 
 @given(st.integers(1, 12), st.integers(0, 1000))
 def test_crossover_swaps_one_run_of_whole_periods(periods, seed):
-    first, second = (Individual([(size, 7 * block + size) for block in range(periods)]) for size in (0, 1))
+    first, second = ([(size, 7 * block + size) for block in range(periods)] for size in (0, 1))
     with seeded(np.random.default_rng(seed)):
         cross(first, second)
     assert all({a, b} == {(0, 7 * i), (1, 7 * i + 1)} for i, (a, b) in enumerate(zip(first, second, strict=True)))
@@ -90,7 +92,7 @@ def test_crossover_swaps_one_run_of_whole_periods(periods, seed):
 @given(st.integers(1, 12), st.integers(0, 1000))
 def test_mutation_redraws_one_run_of_sizes_in_a_copy(periods, seed):
     genes = [(-1, 7 * block + 3) for block in range(periods)]
-    original = Individual(genes)
+    original = list(genes)
     with seeded(np.random.default_rng(seed)):
         sizes, days = np.array(mutant(original, 5)).T
     assert original == genes
@@ -154,6 +156,16 @@ def test_a_budget_is_all_used_and_evenly_shared(budget):
     assert max(generations) - min(generations) <= 1
 
 
+@pytest.mark.parametrize("operators", ["ours", "stock"])
+def test_other_operators_breed_a_child_for_each_member_and_keep_to_the_deadline(operators):
+    search = Recording(KnownProblem(release=Release(7)))
+    GeneticAlgorithm(deadlines=17, generations=30, population=51, operators=operators).run(search)
+    assert {len(batch) for batch in search.batches[1:]} == {51}
+    assert not np.vstack(search.batches)[:, 17:].any()
+    # 3,387 is the best known, from a separate implementation.
+    assert search.details["deadlines"][0]["released"] == pytest.approx(3387, rel=0.02 if operators == "ours" else 0.1)
+
+
 def test_releasing_nothing_has_a_fitness():
     problem = KnownProblem(site=Site(wild=500, infected=5000), release=Release(3, 1, max_days=3))
     assert outcomes(problem, convergence=0.01)[0]["released"] == 0
@@ -173,6 +185,8 @@ def test_declines_a_deadline_past_the_horizon_and_a_control_that_does_not_exist(
         {"population": 1},
         {"mutation": 2},
         {"stagnation": 0},
+        {"operators": "theirs"},
+        {"mutation": 0.2, "operators": "stock"},
     ],
 )
 def test_bad_options_are_named(options):

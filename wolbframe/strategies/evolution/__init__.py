@@ -1,11 +1,15 @@
-"""pymoo's genetic algorithms, with operators made for schedules."""
+"""pymoo's multi-objective algorithms, with operators made for schedules or with its own."""
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from wolbframe import ReleaseProblem, Search, Strategy
-from wolbframe.errors import check_number
+from wolbframe import InputError, ReleaseProblem, Search, Strategy
+from wolbframe.errors import check_choice, check_number
+from wolbframe.options import ADDED, defaults
+from wolbframe.strategies.operators import SETS, operator_set
+from wolbframe.strategies.search import BudgetSpent
 
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
@@ -13,40 +17,58 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Evolution(Strategy):
-    """Runs one of pymoo's genetic algorithms until the budget is spent. A subclass says which:
+    """Runs one of pymoo's algorithms until the budget is spent. A subclass says which:
 
         class Spea2(Evolution):
             def algorithm(self, **parts):
                 return SPEA2(**parts)
 
-    The algorithm decides which schedules survive. Choosing parents and breeding them are the same for all.
+    The algorithm decides which schedules survive. Choosing parents and breeding them are the same for all, unless it
+    is given a `selection`, `crossover` or `mutation`, or breeds in a way of its own.
     """
 
     population: int = 100
     """How many schedules survive each generation."""
     offspring: int = 250
     """How many are bred in each."""
+    operators: str = field(default="ours", kw_only=True, metadata=ADDED)
+    """`ours`, made for schedules, or `stock`: pymoo's recipe for whole numbers."""
 
     def __post_init__(self) -> None:
         check_number("strategy.population", self.population, 2, 10_000, whole=True)
         check_number("strategy.offspring", self.offspring, 1, 10_000, whole=True)
+        check_choice("strategy.operators", self.operators, SETS)
 
     @abstractmethod
     def algorithm(self, **parts: Any) -> "Algorithm":
         """The algorithm, built from `parts`: the keywords of pymoo's `GeneticAlgorithm` that fit it to schedules."""
 
     def prepare(self, problem: ReleaseProblem) -> None:
-        self._start(Search(problem, seed=0, budget=0))  # A dry run, because loading pymoo is not part of the search.
+        with suppress(BudgetSpent):
+            self._start(Search(problem, seed=0, budget=0))  # A dry run: loading pymoo is not part of the search.
 
     def run(self, search: Search) -> None:
         algorithm = self._start(search)
-        while search.remaining:
+        # pymoo forces an end when it removes duplicates and can breed nothing else.
+        while search.remaining and not algorithm.termination.force_termination:
             algorithm.next()
 
     def _start(self, search: Search) -> "Algorithm":
-        from wolbframe.strategies.evolution import pymoo_parts
+        from wolbframe.strategies.evolution import assembly
 
-        return pymoo_parts.set_up(self.algorithm(**pymoo_parts.parts(search, self.population, self.offspring)), search)
+        operators = operator_set(self.operators, search, search.problem.max_days)
+        algorithm = assembly.assemble(self.algorithm, operators, self.population, self.offspring)
+        self._refuse_if_overruled("population", algorithm.pop_size, algorithm)
+        self._refuse_if_overruled("offspring", getattr(algorithm, "n_offsprings", algorithm.pop_size), algorithm)
+        assembly.set_up(algorithm, operators)
+        return algorithm
+
+    def _refuse_if_overruled(self, option: str, used: int, algorithm: "Algorithm") -> None:
+        if (asked := getattr(self, option)) not in (used, defaults(type(self))[option]):
+            raise InputError(
+                f"strategy.{option}={asked} would have no effect: this {type(algorithm).__name__} sets its own, "
+                f"{used}. Leave it out."
+            )
 
 
 @dataclass(frozen=True)
@@ -56,7 +78,7 @@ class Nsga2(Evolution):
     def algorithm(self, **parts: Any) -> "Algorithm":
         from pymoo.algorithms.moo.nsga2 import NSGA2
 
-        from wolbframe.strategies.evolution.pymoo_parts import RankAndCrowding
+        from wolbframe.strategies.evolution.ranking import RankAndCrowding
 
         return NSGA2(survival=RankAndCrowding(), **parts)
 

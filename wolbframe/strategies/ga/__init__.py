@@ -3,14 +3,18 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
 from wolbframe import InputError, ReleaseProblem, Search, Strategy
-from wolbframe.errors import check_number
+from wolbframe.errors import check_choice, check_number
+from wolbframe.options import ADDED
 from wolbframe.strategies.deadlines import check_horizon
-from wolbframe.strategies.ga.population import Population, seeded
+from wolbframe.strategies.ga.paper_operators import PaperOperators
+from wolbframe.strategies.ga.population import Population
+from wolbframe.strategies.global_random import seeded
+from wolbframe.strategies.operators import SETS, Operators, operator_set
 from wolbframe.strategies.pontryagin import optimal_control, require_treatable
 
 EVERY_PERIOD = 100  # After so many deadlines a period apart, each is half as long again, or years would take hours.
@@ -37,6 +41,8 @@ class GeneticAlgorithm(Strategy):
     window: int = 10
     seconds: float | None = None
     """Stop once a deadline has taken so much processor time. One seed may then give different runs."""
+    operators: str = field(default="paper", kw_only=True, metadata=ADDED)
+    """`paper`; `ours`, made for schedules; or `stock`: pymoo's recipe for whole numbers."""
 
     default_budget = None
 
@@ -45,6 +51,12 @@ class GeneticAlgorithm(Strategy):
         check_number("strategy.generations", self.generations, whole=True)
         check_number("strategy.mutation", self.mutation, 0, 1)
         check_number("strategy.window", self.window, 1, whole=True)
+        check_choice("strategy.operators", self.operators, ("paper", *SETS))
+        if self.operators != "paper" and self.mutation != GeneticAlgorithm.mutation:
+            raise InputError(
+                f"strategy.mutation={self.mutation} would have no effect with strategy.operators={self.operators}. "
+                "Leave it out, or use strategy.operators=paper."
+            )
         for name, whole in {"satisfactory": True, "stagnation": True, "convergence": False, "seconds": False}.items():
             if getattr(self, name) is not None:
                 check_number(f"strategy.{name}", getattr(self, name), above=True, whole=whole)
@@ -60,6 +72,7 @@ class GeneticAlgorithm(Strategy):
         if self.deadlines == "paper":
             require_treatable(problem, "strategy.deadlines=paper starts from the optimal control, which")
         check_horizon("strategy.deadlines", max(self._listed, default=0), problem)
+        self._operators(Search(problem, seed=0, budget=0), problem.max_days)  # Loading them is not part of the search.
 
     def run(self, search: Search) -> None:
         deadlines = sorted(set(self._listed), reverse=True) or self._sweep(search)
@@ -96,9 +109,14 @@ class GeneticAlgorithm(Strategy):
             periods += 1 if len(deadlines) < EVERY_PERIOD else periods // 2
         return [longest, *reversed(deadlines)]
 
+    def _operators(self, search: Search, deadline: int) -> Operators:
+        if self.operators == "paper":
+            return PaperOperators(search, deadline, self.mutation)
+        return operator_set(self.operators, search, deadline)
+
     def _evolve(self, search: Search, deadline: int, share: float) -> dict[str, Any]:
         started = time.process_time()
-        population = Population(search, deadline, self.population, self.mutation, share)
+        population = Population(self._operators(search, deadline), self.population, share)
         best, mean = [], []
         while True:
             costs = population.costs

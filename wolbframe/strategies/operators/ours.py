@@ -7,14 +7,50 @@ therefore choose only a child's shape. Its total is set afterwards, just below t
 """
 
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from wolbframe import Scores
 from wolbframe.problem import Rules
+from wolbframe.strategies.operators.base import WholeNumberOperators
 
 CROSSED = 0.3  # the share of children with two parents; the others are mutants of one
 SHIFTED = 0.2  # the share whose release days move too
+
+
+class Ours(WholeNumberOperators):
+    """The genes are the schedule itself, up to the last day."""
+
+    @cached_property
+    def rules(self) -> Rules:
+        return replace(self.search.problem.rules, max_days=self.last_day)
+
+    @property
+    def length(self) -> int:
+        return self.last_day
+
+    @property
+    def highest(self) -> int:
+        return self.rules.limit
+
+    def founders(self, count: int) -> np.ndarray:
+        return founders(self.rules, self.search.rng, count)
+
+    def breed(self, genes: Any, scores: Scores, parents: np.ndarray) -> np.ndarray:
+        return breed(self.rules, self.search.rng, np.asarray(genes), scores, parents)
+
+    def repair(self, genes: np.ndarray) -> np.ndarray:
+        """Several releases in one period become one, on the day of the largest."""
+        genes = super().repair(genes)
+        if self.rules.period == 1:
+            return genes
+        sizes, offsets = self.rules.blocks(genes)
+        return self.rules.schedules(sizes.clip(max=self.highest), offsets)
+
+    def schedules(self, genes: Any) -> np.ndarray:
+        return np.pad(genes, ((0, 0), (0, self.search.problem.max_days - self.last_day)))
 
 
 def founders(rules: Rules, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -26,15 +62,23 @@ def founders(rules: Rules, rng: np.random.Generator, count: int) -> np.ndarray:
 
 
 def breed(
-    rules: Rules, rng: np.random.Generator, schedules: np.ndarray, scores: Scores, parents: np.ndarray
+    rules: Rules,
+    rng: np.random.Generator,
+    schedules: np.ndarray,
+    scores: Scores,
+    parents: np.ndarray,
+    crossed: int | None = None,
 ) -> np.ndarray:
-    """One child for each of `parents`, which are rows of the scored population `schedules`, in random order."""
+    """One child for each of `parents`, which are rows of the scored population `schedules`, in random order.
+
+    The first `crossed` are blended with a mate, and the rest mutated. By default that is about the share `CROSSED`.
+    """
     # However long the horizon, the work stops a little after the slowest plan.
     near = replace(rules, max_days=min(rules.max_days, int(1.25 * scores.days.max()) + 2 * rules.period))
     sizes, offsets = near.blocks(schedules[:, : near.max_days] * (np.arange(near.max_days) < scores.days[:, None]))
     front = _front(scores)
 
-    crossed = rng.binomial(len(parents), CROSSED)
+    crossed = rng.binomial(len(parents), CROSSED) if crossed is None else crossed
     mates = neighbours(rng, scores, front, parents[:crossed])
     genes = np.column_stack([scores.days, sizes, offsets])
     children = genes[parents].astype(float)
@@ -140,8 +184,8 @@ def shift(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
 def _front(scores: Scores) -> np.ndarray:
     """The rows of the plans that no other beats, by rising days, with no repeats."""
     plans = np.flatnonzero(scores.shortfall == 0)
-    plans = plans[np.lexsort((scores.released[plans], scores.days[plans]))]
-    return plans[np.diff(np.minimum.accumulate(scores.released[plans]), prepend=np.inf) < 0]
+    plans = plans[np.lexsort((scores.cost[plans], scores.days[plans]))]
+    return plans[np.diff(np.minimum.accumulate(scores.cost[plans]), prepend=np.inf) < 0]
 
 
 def _used(sizes: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from wolbframe import Scores
 from wolbframe.problem import Rules
-from wolbframe.strategies.evolution import operators
+from wolbframe.strategies.operators import ours as operators
 
 seeds = st.integers(0, 2**32)
 any_rules = st.builds(Rules, st.integers(1, 40), st.sampled_from([1, 3, 750, 3 * 10**11]), st.integers(1, 90))
