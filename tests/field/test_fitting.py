@@ -219,6 +219,29 @@ def test_a_fit_that_should_not_be_trusted_says_why(traps, problem, vary, words):
     assert pd.Series(fit(WEEKLY, traps, problem, vary=vary).warnings).str.contains(words).any()
 
 
+@pytest.mark.parametrize("far", [0.4, 0.5, 0.7])
+def test_a_poor_fit_says_so_first_and_its_interval_holds_all_that_miss_little_more(far, tmp_path):
+    # Some of the traps stand outside the release area, and the infection reaches them only in the second year.
+    days = np.arange(6, 600, 7)
+    outside = np.interp(days, [300, 600], [0, 0.9])
+    traps = exact(days, (1 - far) * shares(WEEKLY, days, 3000) + far * outside, 300)
+    fitted = fit(WEEKLY, traps, TEN)
+
+    def deviance(density):
+        own, best = shares(WEEKLY, days, density).clip(1e-12), traps["positive"] / 300
+        return 2 * (binom.logpmf(traps["positive"], 300, best) - binom.logpmf(traps["positive"], 300, own)).sum()
+
+    # The dates miss in a few long runs, so they cannot rule out a density that misses half as much again.
+    low, high = fitted.details["wild_per_hectare_interval"]
+    assert min(deviance(low), deviance(high)) > 1.5 * deviance(fitted.details["wild_per_hectare"])
+    assert high / low > 1.3  # At the threshold, where such fits end up, the likelihood alone gives under 1.01.
+    assert fitted.verdict[0].startswith("Poor fit")
+    plan = (fitted.save(tmp_path / "fit") / "plan.yaml").read_text()
+    assert plan.startswith("# Poor fit")
+    assert plan.count("Poor fit") == 1
+    assert yaml.safe_load(plan)["uncertainty"]["ranges"]["sigma"] == pytest.approx([LOG_Q / high, LOG_Q / low])
+
+
 def test_traps_only_before_the_releases_determine_nothing_and_give_no_plan(tmp_path):
     fitted = fit(dated(WEEKLY), dated(exact([-13, -6], [0, 0], 50)), TEN)
     assert "every trap record lies before the first release" in fitted.warnings[0]

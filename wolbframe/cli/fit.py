@@ -34,7 +34,7 @@ def main(arguments: list[str]) -> int:
         fitted = replace(fitted, planner=fitted.planner | {group: run.config()[group] for group in sorted(groups)})
         write_report(fitted, folder / "report.html")
         fitted.write(folder)
-    print(*fitted.verdict, *(f"Warning: {warning}" for warning in fitted.warnings), sep="\n")
+    print(*fitted.verdict, *(f"Warning: {warning}" for warning in fitted.further_warnings), sep="\n")
     print(f"\nReport: {folder / 'report.html'}")
     if fitted.remaining:
         print(f"Plan the rest of the campaign with:\n  {command(folder)}")

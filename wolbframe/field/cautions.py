@@ -10,14 +10,15 @@ from wolbframe.field.estimation import Estimate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
 from wolbframe.field.reading import Records
 from wolbframe.field.reading.grid import fold
+from wolbframe.field.scatter import autocorrelation, runs
 from wolbframe.problem import ReleaseProblem
 
 WIDE = 4  # An interval whose ends differ by more than this factor says little.
 
 
 def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihood, found: Estimate) -> list[str]:
-    """The warnings about a fit. `table` has a row a trap date, with `tested`, `positive` and `predicted`."""
-    warnings = []
+    """The warnings about a fit. `table` has a row a trap date, with its `positive`."""
+    warnings = poor_fit(found)
     if early := table["positive"][~likelihood.used].sum():
         warnings.append(
             f"{early:,} tested positive before the first release, where the model has none, and play no part in the "
@@ -30,7 +31,7 @@ def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihoo
             "The values shown are the given ones. Check the dates, or add later trap results.",
         ]
     warnings += _undetermined(likelihood, found)
-    warnings += _misfit(table[likelihood.used], found)
+    warnings += _runs(found)
     warnings += _settings(problem, likelihood, found)
     return warnings
 
@@ -86,19 +87,23 @@ def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
             )
 
 
-def _misfit(table: pd.DataFrame, found: Estimate) -> Iterator[str]:
-    share, tested, residuals = table["predicted"], table["tested"], found.residuals
-    beyond_sampling = (table["positive"] / tested - share) ** 2 - share * (1 - share) / tested
-    miss = np.sqrt(max(np.average(beyond_sampling, weights=tested), 0))
-    advice = "Check the records and the model, or fit more with --vary."
-    if np.mean(residuals**2) < 2:
-        return
-    if miss > 0.1:
-        yield f"Poor fit: the model is off by {100 * miss:.0f} percentage points beyond sampling noise. {advice}"
-    elif (runs := residuals[1:] @ residuals[:-1] / (residuals @ residuals)) > 2.5 / np.sqrt(len(residuals)):
+def poor_fit(found: Estimate) -> list[str]:
+    """The line that the verdict opens with, if the model misses the traps badly."""
+    line = (
+        f"Poor fit: the model is off by {100 * found.miss:.0f} percentage points beyond sampling noise, so do not rely "
+        "on its figures or on a plan made from them. The intervals are widened for it. Check that the traps lie in "
+        "the release area (--where chooses them), check the model, or fit more with --vary."
+    )
+    return [line] if found.miss else []
+
+
+def _runs(found: Estimate) -> Iterator[str]:
+    if not found.miss and runs(found.residuals):
+        alike = autocorrelation(found.residuals)
         yield (
-            f"The model runs above or below the traps for several dates on end (autocorrelation {runs:.2f}). The "
-            f"intervals take dates to be independent, so they may be too narrow. {advice}"
+            f"The model runs above or below the traps for several dates on end (autocorrelation {alike:.2f}). The "
+            "intervals take dates to be independent, so they may be too narrow. Check the records and the model, or "
+            "fit more with --vary."
         )
 
 

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.optimize import lsq_linear
 
 from wolbframe.field.likelihood import Likelihood
-from wolbframe.field.scatter import RIDGE, allowed_rises, binomial_covariance
+from wolbframe.field.scatter import RIDGE, allowed_rises, binomial_covariance, misfit, misfit_rise
 
 # The scan
 DENSITIES = (0.15, 0.85)  # The lowest densities are the slowest to integrate, and the descent gets there if it must.
@@ -36,6 +36,10 @@ AIM, ARRIVED = 0.998, 0.995  # A walk aims just short of height 1, since a point
 LEAST_RETREAT, MOST_GROWTH = 0.1, 2  # The next stride, as a share of one that overshot, and of any.
 NOTHING = 1e-9  # A stride, a climb or a distance to the edge that is only rounding.
 
+# During releases the traps see the density through the odds of infection, whose log moves at least 4 times as far as
+# the share does. So a model that misses the share cannot know the log of the density any better than that.
+ODDS_PER_SHARE = 4
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -46,6 +50,7 @@ class Estimate:
     traced: np.ndarray  # (axes, 2): whether each end was found, or the profile was lost on the way
     correlation: np.ndarray  # (axes, axes)
     residuals: np.ndarray  # (dates,), in binomial standard deviations
+    miss: float = 0.0  # If the fit is poor, its typical error in the share. The intervals are then widened for it.
 
     @property
     def intervals(self) -> np.ndarray:
@@ -68,9 +73,13 @@ def estimate(likelihood: Likelihood, between_traps: float) -> Estimate:
 
     (least,), (residuals,), (slopes,) = likelihood.linearize(point[None])
     covariance, rises = binomial_covariance(slopes), allowed_rises(residuals, slopes, between_traps)
+    if miss := misfit(likelihood.tested, likelihood.positive, likelihood.shares(point[None])[0], residuals):
+        rises = np.fmax(rises, misfit_rise(least, residuals, len(point)))
     ends, traced = _profile(likelihood, _outermost(point, dips, least, rises), least, rises, covariance)
+    if miss:
+        ends[0, :, 0] = _stretch(ends[0, :, 0], point[0], ODDS_PER_SHARE * miss / likelihood.axes[0].bend)
     errors = np.sqrt(np.diag(covariance))
-    return Estimate(point, ends, traced, covariance / np.outer(errors, errors), residuals)
+    return Estimate(point, ends, traced, covariance / np.outer(errors, errors), residuals, miss)
 
 
 def _undetermined(given: np.ndarray) -> Estimate:
@@ -78,6 +87,11 @@ def _undetermined(given: np.ndarray) -> Estimate:
     size = len(given)
     edges = np.where(np.eye(size, dtype=bool)[:, None], np.array([[0], [1]]), given)
     return Estimate(given, edges, np.ones((size, 2), bool), np.eye(size), np.empty(0))
+
+
+def _stretch(ends: np.ndarray, middle: float, reach: float) -> np.ndarray:
+    """An interval's two ends, moved out where they are nearer to its middle than `reach`."""
+    return np.clip([min(ends[0], middle - reach), max(ends[1], middle + reach)], 0, 1)
 
 
 def _scan(likelihood: Likelihood) -> np.ndarray:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field import continuation
-from wolbframe.field.cautions import WIDE, cautions, unlike_filters
+from wolbframe.field.cautions import WIDE, cautions, poor_fit, unlike_filters
 from wolbframe.field.estimation import Estimate, estimate
 from wolbframe.field.findings import Findings, follow, tabulate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
@@ -48,17 +48,22 @@ class Fit(Findings):
         """Where the fit should not be trusted."""
         return self.details["warnings"]
 
+    @property
+    def further_warnings(self) -> list[str]:
+        """Those that the verdict does not already give."""
+        return [warning for warning in self.warnings if warning not in self.verdict]
+
     def _write_files(self, folder: Path) -> None:
         write_table(self.table, folder / "fit.csv")
         write_table(self.trajectory, folder / "trajectory.csv")
         if self.remaining:
             state = ", ".join(f"{name} = {count:,.1f}" for name, count in self.details["last_record"]["state"].items())
             comments = [
-                f"The rest of the campaign. Plan it with: wolbframe --config {continuation.CONFIG}",
                 *self.verdict,
                 f"The state at the last record, for the whole site: {state}.",
                 "Each scenario reaches its own such state by replaying site.past_releases.",
-                *(f"Warning: {warning}" for warning in self.warnings),
+                *(f"Warning: {warning}" for warning in self.further_warnings),
+                f"This file is for the rest of the campaign. Plan it with: wolbframe --config {continuation.CONFIG}",
             ]
             continuation.write_config(self.remaining, self.planner, comments, folder)
 
@@ -102,7 +107,7 @@ def fit(
     table.insert(0, "date", pd.to_datetime([site.date(day) for day in table.index]) if site.start_date else table.index)
     table["predicted"] = model.infected_share(states[days].T)
 
-    warnings, remaining = [*unlike_filters(releases, traps), *cautions(problem, table, likelihood, found)], None
+    warnings, remaining = [*cautions(problem, table, likelihood, found), *unlike_filters(releases, traps)], None
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
     elif not scenario.bistable[0]:
@@ -151,7 +156,7 @@ def fit(
         schedule=schedule,
         trajectory=trajectory,
         status="found",
-        verdict=_verdict(site, plain(details), found.unlimited[0]),
+        verdict=_verdict(site, plain(details), found),
         details=plain(details),
         seconds=time.perf_counter() - started,
         evaluations=likelihood.evaluations,
@@ -193,15 +198,17 @@ def _monthly_error(table: pd.DataFrame, site: Site) -> float:
     return np.sqrt(((surplus.groupby(months).sum() / table["tested"].groupby(months).sum()) ** 2).mean())
 
 
-def _verdict(site: Site, details: dict[str, Any], unlimited: np.ndarray) -> list[str]:
+def _verdict(site: Site, details: dict[str, Any], found: Estimate) -> list[str]:
     density, (low, high), last = details[DENSITY], details[f"{DENSITY}_interval"], details["last_record"]
+    lines, unlimited = poor_fit(found), found.unlimited[0]
     if unlimited.all():
-        lines = ["The traps do not determine the wild density."]
+        lines.append("The traps do not determine the wild density.")
     elif unlimited.any():
         limit = f"at most {high:,.0f}" if unlimited[0] else f"at least {low:,.0f}"
-        lines = [f"The traps show only that there are {limit} wild adults a hectare."]
+        lines.append(f"The traps show only that there are {limit} wild adults a hectare.")
     else:
-        lines = [f"The site carries {density:,.0f} wild adults a hectare (95% interval: {low:,.0f} to {high:,.0f})."]
+        claim = "The model comes closest with" if found.miss else "The site carries"
+        lines.append(f"{claim} {density:,.0f} wild adults a hectare (95% interval: {low:,.0f} to {high:,.0f}).")
     for name, row in details["parameters"].items():
         lines.append(f"model.{name} = {row['estimate']:.4g} ({row['low']:.4g} to {row['high']:.4g})")
     if (error := details["monthly_rmse"]) is not None:

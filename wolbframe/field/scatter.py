@@ -9,6 +9,11 @@ from scipy import stats
 LEVEL = 0.95
 BINOMIAL_RISE = float(stats.chi2.ppf(LEVEL, 1))
 RIDGE = 0.01  # Keeps the information invertible along an axis that the data say nothing about.
+POOR_MISS = 0.1  # A share that is further off than this, beyond sampling noise, would change a decision.
+LASTING_MISS, LASTING = 0.02, 0.6  # So would a smaller miss with this autocorrelation: the curve has the wrong shape.
+POOR_DISPERSION = 2  # With less scatter than this, even such a miss may be the chance of small samples.
+CHANCE = 2.5  # Standard errors of an autocorrelation that chance seldom passes.
+FEWEST_RUNS = 4  # With fewer degrees of freedom, the F quantile would rest on the error of the autocorrelation.
 
 
 def binomial_covariance(slopes: np.ndarray) -> np.ndarray:
@@ -24,6 +29,37 @@ def allowed_rises(residuals: np.ndarray, slopes: np.ndarray, between_traps: floa
     dates, axes = slopes.shape
     rises = np.full(axes, BINOMIAL_RISE * between_traps) if dates <= axes else _sandwich_rises(residuals, slopes)
     return np.fmax(rises, BINOMIAL_RISE)
+
+
+def misfit(tested: np.ndarray, positive: np.ndarray, shares: np.ndarray, residuals: np.ndarray) -> float:
+    """If the fit is poor, the root mean square of its error in the share, beyond sampling noise. Otherwise 0."""
+    beyond_sampling = (positive / tested - shares) ** 2 - shares * (1 - shares) / tested
+    miss = float(np.sqrt(max(np.average(beyond_sampling, weights=tested), 0)))
+    if np.mean(residuals**2) < POOR_DISPERSION:
+        return 0.0
+    lasting = runs(residuals) and autocorrelation(residuals) > LASTING
+    return miss if miss > (LASTING_MISS if lasting else POOR_MISS) else 0.0
+
+
+def runs(residuals: np.ndarray) -> bool:
+    """Whether successive dates miss on the same side, by more than chance and than sampling would allow."""
+    return np.mean(residuals**2) >= POOR_DISPERSION and autocorrelation(residuals) > CHANCE / np.sqrt(len(residuals))
+
+
+def autocorrelation(residuals: np.ndarray) -> float:
+    """How far successive dates miss on the same side."""
+    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+
+
+def misfit_rise(deviance: float, residuals: np.ndarray, axes: int) -> float:
+    """The rise for a poor fit: that of a quasi-likelihood, in which a run of dates that miss alike counts as one.
+
+    The sandwich takes the model's slopes on trust. A poor fit often sits at the threshold, where they are steepest.
+    """
+    alike, spare = max(autocorrelation(residuals), 0), max(len(residuals) - axes, 1)
+    run = min((1 + alike) / (1 - alike), len(residuals))
+    freedom = min(max(len(residuals) / run - axes, FEWEST_RUNS), spare)
+    return deviance / spare * run * float(stats.f.ppf(LEVEL, 1, freedom))
 
 
 def _sandwich_rises(residuals: np.ndarray, slopes: np.ndarray) -> np.ndarray:
