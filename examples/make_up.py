@@ -1,26 +1,50 @@
-"""Write the made-up records in this folder: python examples/make_up.py"""
+"""Write the made-up records in this folder: python examples/make_up.py
 
+The truth comes from the paper's wMel equations as written out here, so that the files can check wolbframe.
+"""
+
+import math
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import solve_ivp
 
-import wolbframe
-from wolbframe.field.evaluation import evaluate
-from wolbframe.models import WMel
+HECTARES, TRAPS = 12, 6
+RHO_N, RHO_W, DELTA_N, DELTA_W = 4.55, 4.095, 1 / 28, 1 / 25.2  # births and deaths a day, wild and infected
+NU, ETA, OMEGA, SIGMA = 0.95, 0.98, 0.001, 0.0012  # This σ gives 4,039 wild adults a hectare.
 
-HECTARES, SIGMA, TRAPS = 12, 0.0012, 6  # This σ gives 4,039 wild adults a hectare.
+
+def rates(t, state):
+    """How fast one hectare's wild and infected adults change."""
+    wild, infected = state
+    crowding = math.exp(-SIGMA * (wild + infected))
+    compatible = (wild + (1 - ETA) * infected) / (wild + infected)
+    wild_births = (RHO_N * wild * compatible + (1 - NU) * RHO_W * infected) * crowding
+    infected_births = NU * RHO_W * infected * crowding
+    return wild_births + OMEGA * infected - DELTA_N * wild, infected_births - (OMEGA + DELTA_W) * infected
+
+
+def infected_shares(released, dates):
+    """The share at the end of each of these successive dates. A release comes at the start of its date."""
+    state, shares = np.array([math.log(RHO_N / DELTA_N) / SIGMA, 0]), {}
+    for date in dates:
+        state[1] += released.get(date, 0) / HECTARES
+        state = solve_ivp(rates, (0, 1), state, "DOP853", rtol=1e-11, atol=1e-9).y[:, -1]
+        shares[date] = state[1] / state.sum()
+    return shares
+
+
 rng = np.random.default_rng(0)
-
 dates = pd.date_range("2027-03-01", periods=5, freq="7D")
 releases = pd.DataFrame({"date": dates, "released": rng.integers(24, 33, len(dates)) * 100})
-site = wolbframe.KnownProblem(WMel(sigma=SIGMA), wolbframe.Site(hectares=HECTARES))
-truth = evaluate(releases, site).trajectory.set_index("date")["infected_share"]
+trap_dates = pd.date_range("2027-02-26", periods=8, freq="7D")
+truth = infected_shares(releases.set_index("date")["released"], pd.date_range(trap_dates[0], trap_dates[-1]))
 
 rows = []
-for date in pd.date_range("2027-02-26", periods=8, freq="7D"):
+for date in trap_dates:
     for trap in range(1, TRAPS + 1):
-        share = truth.get(date, 0)
+        share = truth[date]
         local = share and rng.beta(30 * share, 30 * (1 - share))
         status = "OK" if rng.random() > 0.05 else "fan stopped"
         tested = 1 + rng.poisson(25 if status == "OK" else 2)
