@@ -234,7 +234,7 @@ def test_a_poor_fit_says_so_first_and_its_interval_holds_all_that_miss_little_mo
     # The dates miss in a few long runs, so they cannot rule out a density that misses half as much again.
     low, high = fitted.details["wild_per_hectare_interval"]
     assert min(deviance(low), deviance(high)) > 1.5 * deviance(fitted.details["wild_per_hectare"])
-    assert high / low > 1.3  # At the threshold, where such fits end up, the likelihood alone gives under 1.01.
+    assert high / low > math.exp(2 * 4 * 0.02)  # The odds of a share that is 2 points off, either way.
     assert fitted.verdict[0].startswith("Poor fit")
     plan = (fitted.save(tmp_path / "fit") / "plan.yaml").read_text()
     assert plan.startswith("# Poor fit")

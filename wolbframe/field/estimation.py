@@ -73,7 +73,7 @@ def estimate(likelihood: Likelihood, between_traps: float) -> Estimate:
 
     (least,), (residuals,), (slopes,) = likelihood.linearize(point[None])
     covariance, rises = binomial_covariance(slopes), allowed_rises(residuals, slopes, between_traps)
-    if miss := misfit(likelihood.tested, likelihood.positive, likelihood.shares(point[None])[0], residuals):
+    if miss := misfit(likelihood.tested, likelihood.shares(point[None])[0], residuals, between_traps):
         rises = np.fmax(rises, misfit_rise(least, residuals, len(point)))
     ends, traced = _profile(likelihood, _outermost(point, dips, least, rises), least, rises, covariance)
     if miss:

@@ -31,9 +31,10 @@ def allowed_rises(residuals: np.ndarray, slopes: np.ndarray, between_traps: floa
     return np.fmax(rises, BINOMIAL_RISE)
 
 
-def misfit(tested: np.ndarray, positive: np.ndarray, shares: np.ndarray, residuals: np.ndarray) -> float:
+def misfit(tested: np.ndarray, shares: np.ndarray, residuals: np.ndarray, between_traps: float) -> float:
     """If the fit is poor, the root mean square of its error in the share, beyond sampling noise. Otherwise 0."""
-    beyond_sampling = (positive / tested - shares) ** 2 - shares * (1 - shares) / tested
+    # Which traps happened to catch is sampling too, and no fault of the model's.
+    beyond_sampling = (residuals**2 - np.fmax(between_traps, 1)) * shares * (1 - shares) / tested
     miss = float(np.sqrt(max(np.average(beyond_sampling, weights=tested), 0)))
     if np.mean(residuals**2) < POOR_DISPERSION:
         return 0.0
