@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +11,15 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.integrate import odeint
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize import brentq, minimize_scalar
+from scipy.special import expit, logit
 from scipy.stats import binom
 
 from wolbframe import InputError, KnownProblem, Release, Site, UncertainProblem, Uncertainty
+from wolbframe.field.estimation import estimate
 from wolbframe.field.fitting import fit
+from wolbframe.field.likelihood import Likelihood
 from wolbframe.field.reading import read_traps
 from wolbframe.models import TwoSex, WMel
 from wolbframe.problem.config import from_config
@@ -70,27 +73,38 @@ TRAPS = noisy(np.random.default_rng(1), DAYS, shares(WEEKLY, DAYS, 3000))
 NOISES = {"sampling": (0, 0), "traps": (0.15, 0), "dates": (0, 0.04), "both": (0.15, 0.04)}
 
 
+@pytest.fixture(scope="module")
+def curve():
+    """The share on each day of the weekly campaign, by the log of the density. Looking it up makes a fit quick."""
+    densities = np.geomspace(10, 1e7, 140)
+    logits = [logit(shares(WEEKLY, np.arange(1, 140), density)) for density in densities]
+    table = PchipInterpolator(np.log(densities), logits)
+    return lambda density, days: expit(table(np.log(np.clip(density, 10, 1e7)))[..., days - 1])
+
+
 @pytest.mark.parametrize("dates", [20, 5])
 @pytest.mark.parametrize("noise", NOISES)
-def test_the_interval_holds_the_true_density_about_95_times_in_100(noise, dates):
-    sites = int(os.environ.get("WOLBFRAME_TEST_SITES", 10))
-    rng, held, errors, widths = np.random.default_rng([dates, list(NOISES).index(noise)]), 0, [], []
-    for _ in range(sites):
-        density, hectares = math.exp(rng.uniform(math.log(1000), math.log(15_000))), rng.uniform(2, 60)
-        count = rng.integers(4, 13)
-        # From half of what it takes to three times as much, so that some campaigns fail.
-        sizes = density * hectares * rng.uniform(0.2, 1.2) / count * rng.uniform(0.6, 1.4, count)
-        releases = pd.DataFrame({"day": 1 + 7 * np.arange(count), "count": sizes})
-        days = np.linspace(6, 139, dates).astype(int)
-        traps = noisy(rng, days, shares(releases, days, density, hectares), *NOISES[noise])
-        details = fit(releases, traps, KnownProblem(site=Site(hectares=hectares))).details
-        low, high = details["wild_per_hectare_interval"]
-        held += low <= density <= high
-        errors.append(abs(math.log(details["wild_per_hectare"] / density)))
-        widths.append(math.log(high / low) / 2)
-    print(f"\n{noise}, {dates} dates: {held / sites:.1%} of {sites}, median half-width {np.median(widths):.1%}")
-    assert held >= binom.ppf(0.005, sites, 0.94)
-    assert np.median(widths) < 15 * np.median(errors)  # An interval can also hold the truth by saying nothing.
+def test_the_interval_holds_the_true_density_about_95_times_in_100(noise, dates, curve):
+    sites, rng = 400, np.random.default_rng([dates, list(NOISES).index(noise)])
+    days, schedule = np.linspace(6, 139, dates).astype(int), np.bincount(WEEKLY["day"] - 1, WEEKLY["count"], 139)
+    likelihood = Likelihood(TEN, [], schedule, days, np.ones(dates), np.ones(dates))
+    density_at = np.vectorize(likelihood.axes[0].value)
+    likelihood.curves = lambda points, days: curve(density_at(points[:, 0]), days)
+
+    # The campaign releases from half of what it takes to three times as much, so that it fails on some sites.
+    truths, intervals = np.exp(rng.uniform(math.log(3000), math.log(18_000), sites)), []
+    for truth in truths:
+        _, tested, positive = noisy(rng, days, curve(truth, days), *NOISES[noise]).to_numpy().reshape(dates, 8, 3).T
+        likelihood.tested, likelihood.positive = tested.sum(axis=0), positive.sum(axis=0)
+        share = (likelihood.positive / likelihood.tested).clip(1e-9, 1 - 1e-9)
+        between_traps = ((positive - tested * share) ** 2 / (tested * share * (1 - share))).sum() / (7 * dates)
+        intervals.append(density_at(estimate(likelihood, between_traps).intervals[0]))
+    low, high = np.transpose(intervals)
+    held, width = np.mean((low <= truths) & (truths <= high)), np.median(np.log(high / low) / 2)
+    print(f"\n{noise}, {dates} dates: {held:.1%}, median half-width {width:.2f}")
+    # 92% is nearly three standard errors short of 95%. With five dates the intervals are meant to err on the wide side.
+    assert 0.92 <= held <= (0.985 if dates == 20 else 1)
+    assert width < 1  # An interval can also hold the truth by saying nothing.
 
 
 def test_the_estimate_and_a_binomial_interval_are_those_of_a_plain_likelihood():
