@@ -69,6 +69,7 @@ def zoned(label, north=(1000, 3500, 1500)):
         *(dated(f"Date,{name}", 3, 5, 4) for name in ["Count (k)", "Count ('000)", "Released x1000", "Count (×10³)"]),
         *(dated(f"Date,{name}", 3, 5, 4) for name in ["Count (000)", "Miles de mosquitos", "Quantidade (mil)"]),
         dated("Date,Count (x100)", 30, 50, 40),
+        f"Date,Ward,Count / {A},N,500 / {A},S,1000 / {A},W,1500 / {B},N,5000 / {C},N,4000",
         f"Date,Sex,Count,Note / {A},All,1500,all / {A},All,1500, / {B},All,5000, / {C},All,4000,",
         dated("Date,Nyamuk (juta)", 0.003, 0.005, 0.004),
         dated("Fecha,Liberados acumulados", 3000, 8000, 12000),
@@ -86,6 +87,7 @@ def zoned(label, north=(1000, 3500, 1500)):
         f"Date,Zone,Cumulative / {A},N,1000 / {A},S,2000 / {B},N,4500 / {B},S,3500 / {C},N,6000 / {C},S,6000",
         f"Site,{A},{B},{C},Total / P1,1000,,1500,2500 / P2,2000,5000,2500,9500 / Total,3000,5000,4000,12000",
         "Released (thousands) / Ward,27 Apr 2026,4 May 2026,11 May 2026 / N,1,2,3 / S,2,3,1",
+        f"Site,{A},{B},{C} / N,1000,1000,1000 / S,2000,4000,3000 / Mean,1500,2500,2000 / Running total,3000,8000,12000",
         f"Date,{A},{B},{C} / Cups,30,50,40 / Released,3000,5000,4000",
     ],
 )
@@ -152,6 +154,7 @@ def test_a_doubt_stops_the_reading_and_its_flag_settles_it(save, text, words, se
         (dated("Date,Released (kertymä)", 3000, 8000, 12000), "only ever rises"),
         (dated("Date,Released (cumulative)", 3000, 8000, 7000), "row 4, column Released (cumulative)"),
         (dated("Date,Points,Mosquitoes per point", "30,100", "50,100", "40,100"), "beside a number of Points"),
+        (dated("Date,Talot,Count (per talo)", "30,100", "50,100", "40,100"), "beside a number of Talot"),
         (f"Date,Point,Count / {A},P1,5 / {A},P2,5 / {B},P1,5 / ,P2,5 / {C},P1,5 / ,P2,5", "row 5, column Date"),
         (f"Date,Count / {A},5 / {B},6 / ,7 / {C},8", "row 4, column Date"),
         (f"Date,Count / {A},5 / ,5 / {B},6 / ,6", "rows 3, 5"),

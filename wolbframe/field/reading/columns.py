@@ -66,7 +66,7 @@ class Counts:
     def __getitem__(self, position: int) -> np.ndarray:
         if position not in self._values:
             scale = heading(self.rows.names[position]).scale
-            self._values[position] = self.rows.rough(position, self._first)[self._first] * scale
+            self._values[position] = self.rows.rough(position, self._first)[self._first].clip(-1e15, 1e15) * scale
         return self._values[position]
 
     def others(self, *taken: int) -> list[int]:
@@ -171,12 +171,9 @@ def choose_count(counts: Counts, given: Names, taken: Sequence[int] = ()) -> lis
         if not counts.runs_total(total, own) and (factor := counts.factor(own, total)) is not None:
             product = f"{rows.names[total]} is {name} times {rows.names[factor]}"
             rows.ask(f"may give its count for each place or cup: {product}", "--count", [total, own])
-    for other in counts.others(own):
-        title = heading(rows.names[other])
-        many = title.says("places", "cups") or (title.says("place") and title.says("number", "count"))
-        if heading(name).says("each") and many and not title.says("each") and _multiplies(rows, other, name):
-            advice = "Add a column with their product or, if each row is one place, give:"
-            rows.ask(f"gives {name}, beside a number of {rows.names[other]}", "--count", [own], advice)
+    for other in counts.others(own) if heading(name).says("each") else []:
+        if _multiplies(rows, other, name):
+            ask_for_product(rows, own, other)
     for other in unhatched if best.rank >= VAGUE else []:
         if (unit := heading(rows.names[other]).unit) != "cups" and counts.factor(other, own) is not None:
             rows.ask(f"totals {unit} in {name}, which are not adults", "--count", [own], "To take them so, give:")
@@ -191,8 +188,16 @@ def choose_count(counts: Counts, given: Names, taken: Sequence[int] = ()) -> lis
 
 def _multiplies(rows: Rows, position: int, name: str) -> bool:
     """Tell whether a column counts what `name` is given for each of: cups for a count per cup, else places."""
-    each = " ".join(word.text for word in heading(name).words if word.meaning == "each")
-    return heading(each).says("cups") == heading(rows.names[position]).says("cups")
+    title = heading(rows.names[position])
+    if heading(" ".join(word.text for word in heading(name).words if word.meaning == "each")).says("cups"):
+        return title.says("cups") and not title.says("each")
+    return title.says("places") or (title.says("place") and title.says("number", "count") and not title.says("each"))
+
+
+def ask_for_product(rows: Rows, each: int, many: int) -> NoReturn:
+    """Stop at a count for each place or cup, beside a column that may give their number."""
+    advice = "Add a column with their product or, if each row is one place, give:"
+    rows.ask(f"gives {rows.names[each]}, beside a number of {rows.names[many]}", "--count", [each], advice)
 
 
 def choose_results(counts: Counts, tested: Names, positive: Names) -> tuple[list[int], list[int]]:

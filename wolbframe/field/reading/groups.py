@@ -11,10 +11,13 @@ from wolbframe.field.reading.grid import Cell, fold, show
 from wolbframe.field.reading.rows import Rows, list_rows
 from wolbframe.field.reading.words import heading, words_for
 
-_SUMS = r"tota(?:l|ls|les|is|ux)|sum|suma|soma|somme|summe|gesamt\w*|insgesamt|jumlah|overall|t[oổ]ng|итого|合计|合計"
+_SUMS = (
+    r"tota(?:l|ls|les|is|ux)|sum|suma|soma|somme|summe|gesamt\w*|insgesamt|jumlah|overall|t[oổ]ng|tất cả|"
+    "итого|合计|合計"
+)
 _TOTAL = re.compile(rf"\W{{0,3}}(?:\w{{1,12}}\W{{1,3}}){{0,2}}(?:(?:grand|gran|sub|sous)[ -]?)?(?:{_SUMS})\b", re.I)
 _ALL = re.compile(rf"\W{{0,3}}(?:{'|'.join(words_for('all'))})\b", re.IGNORECASE)
-_STEMS = ["tota", "sum", "som", "gesamt", "jumlah", "tong", "tổng", "итого", "合", *words_for("all")]
+_STEMS = ["tota", "sum", "som", "gesamt", "jumlah", "tong", "tổng", "tất", "итого", "合", *words_for("all")]
 
 
 def is_total(cell: Cell) -> bool:
@@ -120,6 +123,7 @@ def unlabelled_totals(values: np.ndarray, dates: np.ndarray, plain: np.ndarray, 
     several = plain & (sizes > 1)
     found = several & _equal(values, _sums(values * plain, dates) - values)
     everywhere = (np.bincount(dates, found)[dates] > 0)[several].all()
+    everywhere &= 2 * len(np.unique(dates[several])) >= len(np.unique(dates[plain]))  # A few such dates may be chance.
     # Two equal rows are each the sum of the other, and so is a row of zeros among zeros. That alone says nothing.
     parts = np.bincount(dates, plain & values.any(axis=0))[dates]
     return found & ((parts > 2) | bare) & everywhere

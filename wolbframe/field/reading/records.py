@@ -9,7 +9,7 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field.reading.claims import Names, claims
-from wolbframe.field.reading.columns import Counts, choose_count, choose_results
+from wolbframe.field.reading.columns import Counts, ask_for_product, choose_count, choose_results
 from wolbframe.field.reading.entries import Entries, check_any, has_percent_signs, is_share, read_entries
 from wolbframe.field.reading.filters import Where
 from wolbframe.field.reading.grid import FileFormat, fold
@@ -81,10 +81,12 @@ def read_releases(
         raise InputError(f"--plan={plan} needs a run's schedules.csv, which {rows.grid.source} is not. Leave it out.")
     check_any(rows)
     totals = labelled_totals(rows)
-    counts = choose_count(Counts(rows, totals), count, rows.find("--date", date) if date else [])
+    numeric = Counts(rows, totals)
+    counts = choose_count(numeric, count, rows.find("--date", date) if date else [])
     _check_apart(rows, counts)
     entries = read_entries(rows, totals, "--date", date, counts, where)
     values = np.nansum(list(entries.values.values()), axis=0)
+    _check_rate(numeric, counts[0], entries, named=bool(count))
     units = [_check_count(rows, position, entries) for position in counts]
     _check_rise(rows, "--count", counts[0], entries, named=bool(count))
 
@@ -174,9 +176,20 @@ def _check_count(rows: Rows, position: int, entries: Entries) -> str:
                 warn(f"Column {rows.names[other]} speaks of {units[0]}, but {name} is read as adults on every row.")
     if title.says("hectare"):
         rows.account.notes.append(f"{name}: read as counts for the whole site, although it names an area")
-    if title.says("each") and len(np.unique(entries.times[rows.kept])) == rows.kept.sum():
-        warn(f"Column {name} is read as all that was released on its date, though it is given for each place or cup.")
     return title.unit
+
+
+def _check_rate(numeric: Counts, position: int, entries: Entries, *, named: bool) -> None:
+    """Name a count per something on a date's only row, since that row can hardly be one place of many."""
+    rows, name = numeric.rows, numeric.rows.names[position]
+    rate = heading(name).says("each") or (heading(name).says("per") and heading(name).says("unknown"))
+    if rate and len(np.unique(entries.times[rows.kept])) == rows.kept.sum():
+        others = [i for i in numeric.others(position, *entries.clock.parts) if not numeric.numbers_rows(i)]
+        if others and not named:
+            ask_for_product(rows, position, others[0])
+        rows.account.warnings.append(
+            f"Column {name} is read as all that was released on its date, though it is given for each place or cup."
+        )
 
 
 def _check_rise(rows: Rows, flag: str, position: int, entries: Entries, *, named: bool) -> None:

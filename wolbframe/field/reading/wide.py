@@ -12,6 +12,7 @@ from wolbframe.field.reading.numbers import number_readings, without_percent
 from wolbframe.field.reading.words import heading
 
 _MEASURES = ("count", "released", "insects", "adults", "eggs", "larvae", "cups", "tested", "positive", "negative")
+_MEANS = ("mean", "average", "median", "promedio", "media", "moyenne", "mittelwert", "rata-rata")
 _QUALIFIERS = ("eggs", "larvae", "cups", "cumulative")
 
 
@@ -77,11 +78,16 @@ def lengthen(grid: Grid, names: list[str], skip: int, title: str) -> tuple[Grid,
     if len(columns) > 100:
         raise InputError(f"{grid.source} has a column a date, and too many kinds of count. Give it a row a date.")
 
+    summaries = {number for number, own, _ in records if own and _is_summary(own[0])}
+
     def long_rows() -> Iterator[Row]:
         for time, parts in times.items():
             for number, own, record in records:
                 found = {(measure, rest): cells[i] for measure, cells in record.items() for i, rest in parts}
-                yield number, [*own, time, *(found.get(column, "") for column in columns)]
+                yield (
+                    number,
+                    [*own, "note" if number in summaries else time, *(found.get(column, "") for column in columns)],
+                )
 
     kept = ["label" if heading(names[i]).says("date", "total", *_MEASURES) else names[i] for i in labels]
     long = replace(grid, layout=f"{grid.layout}, a column a date", rows=long_rows, merged=())
@@ -106,6 +112,12 @@ def _body(grid: Grid, names: list[str], skip: int, dates: int) -> dict[int, list
 def _is_measure(cell: Cell) -> bool:
     title = heading(to_text(cell))
     return title.says(*_MEASURES) and not title.says("unknown", "total") and fold(cell) != "jumlah"
+
+
+def _is_summary(cell: Cell) -> bool:
+    """Tell a row that is worked out from those above, and is no sum that its values would give away."""
+    meanings = heading(to_text(cell)).meanings - {"total"}
+    return fold(cell) in _MEANS or (bool(meanings) and meanings <= {"cumulative", "percent", "share"})
 
 
 def _count_name(title: str) -> str:

@@ -9,10 +9,11 @@ from typing import NamedTuple
 from wolbframe.field.reading.grid import fold
 
 _VOCABULARY = {
-    "filler": "of the in on en em de del da do dos des d la las los les no nr num w with con com dalam yang ke s x",
+    "filler": "of the in on en em de del da do dos des os as d la las los les no nr num w with con com "
+    "dalam yang ke s x",
     "number": "n number numero nombre so",
     "total": "total totals totales",
-    "all": "all todos todas todo toda semua seluruh tous toutes alle combined whole entire",
+    "all": "all todos todas todo toda semua seluruh tous toutes alle both combined whole entire keseluruhan",
     "size": "size",
     "count": "count counts cantidad conteo recuento quantidade contagem qtd qtde quantity qty amount anzahl jumlah "
     "luong quantite individuals individuos ekor",
@@ -26,14 +27,15 @@ _VOCABULARY = {
     "release": "release liberacion liberacao soltura suelta lacher pelepasan",
     "releases": "releases liberaciones liberacoes",
     "released": "released liberados liberadas soltos laches freigesetzt dilepas dilepaskan tha",
-    "collected": "collected collection colecta recoleccion recogida coleta collecte captura muestreo sampling",
+    "collected": "collected collection colecta recoleccion recogida coleta collecte captura muestreo sampling "
+    "retrieved retrieval pickup retiro retirada recolha koleksi pengambilan",
     "set": "set deployed deployment installed placed instalacion instalacao colocacion pasang",
     "trap": "trap",
     "sample": "sample",
     "insects": "mosquitoes mosquitos mosquito mozzies zancudos moustiques mucken nyamuk muoi aedes ae aegypti",
     "adults": "adults adult adultos adultes dewasa",
     "sex": "male males female females machos hembras femeas jantan betina ♀ ♂",
-    "eggs": "egg eggs huevo huevos ovo ovos oeufs œufs eier telur trung",
+    "eggs": "egg eggs huevo huevos ovo ovos oeufs œufs eier telur trung uova eieren",
     "larvae": "larvae larva larvas larves jentik pupae pupa pupas",
     "cups": "cup cups vaso vasos copo copos pote potes gelas cangkir ember coc gobelets becher tube tubes tubo tubos "
     "container containers bucket buckets capsule capsules capsulas box boxes cajas frascos jars",
@@ -41,7 +43,7 @@ _VOCABULARY = {
     "procesados testeados testados testadas analisados testes getestet diuji diperiksa",
     "assay": "pcr qpcr",
     "positive": "positive positives pos infected positivos positivas positivo infectados infectadas positifs positif "
-    "positiv",
+    "positiv infection",
     "negative": "negative negatives neg uninfected negativos negativas negativo negatifs negatif negativ",
     "not": "not non free nao without sin sem sans ohne tanpa tidak",
     "strain": "wolbachia wolb wmel mel walbb",
@@ -54,7 +56,7 @@ _VOCABULARY = {
     "place": "site point zone area ward district village sitio punto zona barrio ponto bairro titik lokasi wilayah "
     "kelurahan desa diem house casa rumah location",
     "places": "sites points zones areas wards districts villages sitios puntos zonas barrios pontos bairros houses "
-    "casas locations",
+    "casas locations zonen",
     "hectare": "ha hectare hectares hectarea hectareas hektar km2 km acre acres",
     "money": "cost costs price precio costo coste custo preco prix cout kosten preis biaya harga usd eur rp $ € £",
 }
@@ -75,6 +77,7 @@ _PHRASES = {
     r"\bno(?=[ _]infectad)": "not",
     r"\+ve\b|\bd[uư][oơ]ng t[ií]nh\b": "positive",
     r"(?<![a-z])-ve\b|\b[aâ]m t[ií]nh\b": "negative",
+    r"\bt[yỷỉi] l[eệ]\b": "share",
     r"\bx[eé]t nghi[eệ]m\b": "tested",
 }
 _SIGNED = re.compile(
