@@ -25,6 +25,30 @@ def command(capsys, tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes a user's file into the folder that `command` runs in. A module is forgotten afterwards."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    paths = []
+
+    def write(name, text):
+        paths.append(path := tmp_path / name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        importlib.invalidate_caches()
+
+    yield write
+    for path in paths:
+        if path.suffix == ".py":
+            sys.modules.pop(path.stem, None)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Spares a test of something else the seconds that a comparison's figures take."""
+    monkeypatch.setattr("wolbframe.report.comparison._drawings", lambda _: ())
+
+
+@pytest.fixture
 def install(tmp_path, monkeypatch):
     """Installs a module as a package outside wolbframe would, for this process and those that it starts."""
     site = tmp_path / "site"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from wolbframe.problem import Site as Site
     from wolbframe.problem import UncertainProblem as UncertainProblem
     from wolbframe.problem import Uncertainty as Uncertainty
+    from wolbframe.report.sweep import sweep as sweep
     from wolbframe.results.result import Result as Result
     from wolbframe.results.solve import solve as solve
     from wolbframe.strategies import NoAnswer as NoAnswer
@@ -34,6 +35,7 @@ _MODULES = {
     "problem": ("KnownProblem", "Release", "ReleaseProblem", "Scores", "Site", "UncertainProblem", "Uncertainty"),
     "strategies": ("NoAnswer", "Search", "Strategy"),
     "studies.comparison": ("Comparison", "compare"),
+    "report.sweep": ("sweep",),
     "results.result": ("Result",),
     "results.solve": ("solve",),
     "field.evaluation": ("evaluate",),

@@ -1,6 +1,7 @@
 """Reads a dataclass's fields as typed keys, so that a model or a strategy needs no YAML."""
 
 import math
+import re
 import sys
 from collections.abc import Mapping, Set
 from dataclasses import MISSING, Field, fields
@@ -79,9 +80,9 @@ def plain(value: Any, *, spell: bool = False) -> Any:
         return [plain(each, spell=spell) for each in (sorted(value, key=str) if isinstance(value, Set) else value)]
     if isinstance(value, float) and not math.isfinite(value):
         return str(value) if spell else None
-    if callable(value):  # Its `str` holds an address, which differs from run to run.
+    if callable(value):  # An address differs from run to run, so none is kept here or below.
         return getattr(value, "__qualname__", type(value).__qualname__)
-    return value if value is None or isinstance(value, str | int | float) else str(value)
+    return value if value is None or isinstance(value, str | int | float) else re.sub(r" at 0x\w+", "", str(value))
 
 
 def _keys(kind: type) -> list[Field[Any]]:

@@ -4,8 +4,10 @@ import csv
 import json
 import os
 import re
+import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,11 @@ _RESULTS = ("result.json", "front.csv", "comparison.csv", "report.html")
 # A spreadsheet may start a cell after any of these separators, whatever the file's quotes say. A formula that starts
 # with ' already gets one more, so that reading can take one off.
 _CELL, _FORMULA = r"(?:\A|(?<=[;\t\r\n]))", r"""(?=(?:['"]|[^\S\t\r\n])*[=+\-@])"""
+
+
+def dated_folder() -> Path:
+    """Where results go by default. The random ending keeps two runs of one second apart."""
+    return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}").absolute()
 
 
 def make_folder(folder: str | PathLike[str]) -> Path:

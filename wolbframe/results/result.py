@@ -17,6 +17,7 @@ from wolbframe.results.files import claim, read_table, text_columns, write_json,
 
 FORMAT = 1
 STATUSES = ("found", "infeasible", "failed")
+MARKS = ("fastest", "knee", "cheapest")
 COLUMNS = {
     "front": ["days", "released", "releases"],
     "schedules": ["days", "day", "count"],
@@ -37,6 +38,16 @@ _SUMMARY: dict[str, Any] = {
     "warnings": list,
 }
 _LATER = ("uncharged", "dies_out", "warnings")  # The first release's folders lack these.
+
+
+def marks(days: np.ndarray, spent: np.ndarray) -> dict[str, int]:
+    """The rows of a front's fastest plan, its knee and its cheapest. `spent` is each plan's cost, or its release.
+
+    The knee lies furthest below the line between the other two: past it, a day of waiting saves less than average.
+    """
+    below = np.interp(days, days[[0, -1]], spent[[0, -1]]) - spent
+    knee = int(below[1:-1].argmax()) + 1 if len(below) > 2 else 0
+    return dict(zip(MARKS, (0, knee, len(days) - 1), strict=True))
 
 
 @cache

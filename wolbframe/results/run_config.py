@@ -1,12 +1,27 @@
 """What identifies a run."""
 
+from collections.abc import Mapping, Set
+from datetime import date
+from enum import Enum
+from os import PathLike
 from typing import Any
+
+import numpy as np
 
 from wolbframe.errors import check_kind, check_number
 from wolbframe.options import defaults, plain, saved
+from wolbframe.plugins import Registry
 from wolbframe.problem import ReleaseProblem
-from wolbframe.problem.config import to_config
+from wolbframe.problem.config import PLUGINS, to_config
 from wolbframe.strategies import STRATEGIES, Strategy
+
+ORIGINS = "origins"
+"""The one key of a config that is no setting: where the code of each outside plugin came from."""
+
+
+def registries() -> dict[str, Registry]:
+    """Each group of a run's keys whose `name` chooses a plugin."""
+    return {**PLUGINS, "strategy": STRATEGIES}
 
 
 def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: int | None) -> dict[str, Any]:
@@ -16,9 +31,38 @@ def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: i
     check_number("seed", seed, whole=True)
     if budget is not None:
         check_number("budget", budget, 1, whole=True)
-    options = saved(strategy)
-    if "__dataclass_fields__" not in vars(type(strategy)):  # Its own __init__ may have set options.
-        own = vars(strategy).keys() - defaults(type(strategy))
-        options |= {name: value for name, value in vars(strategy).items() if name in own and not name.startswith("_")}
+    options = saved(strategy) | _own_options(strategy)
     run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget or strategy.default_budget}
-    return plain(to_config(problem) | run | {"seed": seed}, spell=True)
+    plugins = {group: getattr(problem, group) for group in PLUGINS} | {"strategy": strategy}
+    origins = {group: found for group, each in plugins.items() if (found := origin(registries()[group], each))}
+    return plain(to_config(problem) | run | {"seed": seed} | ({ORIGINS: origins} if origins else {}), spell=True)
+
+
+def origin(registry: Registry, plugin: object) -> dict[str, Any] | None:
+    """What tells a plugin from another of its name and options. A built-in one with plain options needs nothing."""
+    if not isinstance(plugin, registry.base):
+        return None
+    kind = type(plugin)
+    options = {name: getattr(plugin, name) for name in defaults(kind)} | _own_options(plugin)
+    told = [name for name, value in options.items() if _is_plain(value)]
+    if registry.built_in(registry.name(plugin)) is kind and len(told) == len(options):
+        return None
+    from wolbframe.results.fingerprint import fingerprint
+
+    source = f"{kind.__module__}:{kind.__qualname__}"
+    return {"source": source, "package": registry.package(plugin), "code": fingerprint(plugin, without=told)}
+
+
+def _own_options(plugin: object) -> dict[str, Any]:
+    """What a class that is no dataclass itself has set in its own `__init__`."""
+    if "__dataclass_fields__" in vars(type(plugin)):
+        return {}
+    fields = defaults(type(plugin))
+    return {name: value for name, value in vars(plugin).items() if name not in fields and not name.startswith("_")}
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether the saved config tells all that there is to this value."""
+    if isinstance(value, Mapping | list | tuple | Set):
+        return all(map(_is_plain, value.values() if isinstance(value, Mapping) else value))
+    return value is None or isinstance(value, str | int | float | Enum | date | PathLike | np.ndarray | np.generic)

@@ -1,7 +1,7 @@
 """Compares runs, problem by problem, with the best that any of them found."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,10 @@ import pandas as pd
 from wolbframe.errors import InputError
 from wolbframe.results.result import Result
 from wolbframe.sites import MOST_DAYS
-from wolbframe.studies import significance, verdicts
+from wolbframe.studies import effects, significance, verdicts
 from wolbframe.studies.gathering import ResultOrFolder, gather
-from wolbframe.studies.indicators import Yardstick, attainment, needed
-from wolbframe.studies.labels import natural, problem_labels, strategy_labels
+from wolbframe.studies.indicators import Yardstick, attainment, needed, points
+from wolbframe.studies.labels import natural, problem_variants, strategy_variants
 
 _INDICATORS = ["hypervolume", "igd_plus", "median_excess", "worst_excess", "missed_deadlines", "worst_met_excess"]
 _LEVELS = {"best": 0, "q25": 0.25, "median": 0.5, "q75": 0.75, "worst": 1}
@@ -22,8 +22,8 @@ _MEDIANS = ["evaluations", "seconds", *_INDICATORS]
 _COLUMNS = {
     "runs": ["strategy", "seed", "status", *_MEDIANS, "plans", "budget", "message", "folder"],
     "summary": ["strategy", "rank", *_COUNTS, *_MEDIANS],
-    "best_known": ["days", "released", "found_by"],
-    "scales": ["days_origin", "days_span", "released_origin", "released_span"],
+    "best_known": ["days", "released", "cost", "found_by"],
+    "scales": ["days_origin", "days_span", "released_origin", "released_span", "cost_origin", "cost_span"],
     "attainment": ["strategy", "deadline", "best_known", *_LEVELS],
     "excess": ["strategy", "deadline", "met", *_LEVELS],
     "progress": ["strategy", "evaluations", "q25", "median", "q75"],
@@ -36,7 +36,7 @@ class Comparison:
     """Runs measured against the best-known front of their problem. Every table's first column is `problem`."""
 
     runs: pd.DataFrame
-    """A row a run: this is `comparison.csv`."""
+    """A row a run, with a column for each key that varies: this is `comparison.csv`."""
     summary: pd.DataFrame
     """A row a strategy, the best first, with the medians over its seeds."""
     best_known: pd.DataFrame
@@ -61,9 +61,22 @@ class Comparison:
     """Each folder that is not compared, and why."""
     results: list[Result]
     """The runs themselves, in the order of `runs`."""
+    effects: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """A row a problem: the keys that vary, and its fastest, knee and cheapest best-known plan."""
+    effect: str = ""
+    """What those keys do to the plan, if there are several problems."""
+    objective: str = "released"
+    """What is traded against days: `cost` if any run has prices. A mosquito costs 1 in a problem that has none."""
+    unit: str = "mosquitoes"
+    """That of the objective. A cost has the currency on which the runs agree, if any."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.results):,} runs. {self.verdict}>"
+
+    @property
+    def contested(self) -> bool:
+        """Whether any problem has more than one strategy, so that there is a winner to speak of."""
+        return bool(self.summary["problem"].duplicated().any())
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -84,8 +97,11 @@ def compare(*sources: ResultOrFolder) -> Comparison:
 
     found = list(folders)
     groups: dict[str, dict[str, list[Result]]] = defaultdict(lambda: defaultdict(list))
-    for result, problem, strategy in zip(found, problem_labels(found), strategy_labels(found), strict=True):
-        groups[problem][strategy].append(result)
+    problems = dict(zip(found, problem_variants(found), strict=True))
+    variants = dict(zip(found, strategy_variants(found), strict=True))
+    for result in found:
+        groups[problems[result].label][variants[result].label].append(result)
+    objective = "cost" if any("cost" in result.front for result in found) else "released"
 
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     results, sentences, cautions = [], {}, {}
@@ -95,24 +111,43 @@ def compare(*sources: ResultOrFolder) -> Comparison:
             for label in sorted(groups[problem], key=natural)
         }
         results += [result for runs in strategies.values() for result in runs]
-        tables = _Contest(strategies, folders).tables()
-        sentences[problem] = verdicts.verdict(tables["summary"], tables["tests"])
+        tables = _Contest(strategies, folders, objective).tables()
+        sentences[problem] = verdicts.verdict(tables["summary"], tables["tests"], objective)
         cautions[problem] = verdicts.cautions(tables["summary"]) + verdicts.faults(strategies)
         for name, table in tables.items():
             parts[name].append(table.assign(problem=problem))
-    tables = {name: _joined(parts[name], ["problem", *columns]) for name, columns in _COLUMNS.items()}
-    overall = verdicts.overall(tables["summary"])
+    unused = ("released_origin", "released_span") if objective == "cost" else ("cost", "cost_origin", "cost_span")
+    tables = {
+        name: _joined(parts[name], ["problem", *(column for column in columns if column not in unused)])
+        for name, columns in _COLUMNS.items()
+    }
+    keys = [problems[result].settings | variants[result].settings for result in results]
+    tables["runs"] = tables["runs"].join(effects.key_columns(keys, without=("strategy", "budget")))
+    varied = {problems[result].label: problems[result].settings for result in results}
+    table = effects.effects(varied, tables["runs"], tables["best_known"], objective)
+    unit = _currency(results) if objective == "cost" else "mosquitoes"
+    effect = effects.finding(table, objective, unit)
     return Comparison(
-        **tables, verdict=overall, verdicts=sentences, cautions=cautions, left_out=left_out, results=results
+        **tables,
+        verdict=verdicts.overall(tables["summary"]) or effect or next(iter(sentences.values())),
+        verdicts=sentences,
+        cautions=cautions,
+        left_out=left_out,
+        results=results,
+        effects=table,
+        effect=effect,
+        objective=objective,
+        unit=unit,
     )
 
 
 class _Contest:
     """The runs of one problem, by strategy."""
 
-    def __init__(self, strategies: dict[str, list[Result]], folders: dict[Result, str]) -> None:
-        self.strategies, self.folders = strategies, folders
-        self.fronts = {run: _array(run.front, "days", "released") for runs in strategies.values() for run in runs}
+    def __init__(self, strategies: dict[str, list[Result]], folders: dict[Result, str], objective: str) -> None:
+        self.strategies, self.folders, self.objective = strategies, folders, objective
+        self.number = float if objective == "cost" else np.int64
+        self.fronts = {run: points(run.front, "days") for runs in strategies.values() for run in runs}
         solved = [run for run, front in self.fronts.items() if len(front)]
         self.yardstick = Yardstick.pooled(self.fronts.values(), _max_days(solved[0])) if solved else None
         self.rows = {run: self._row(label, run) for label, runs in strategies.items() for run in runs}
@@ -127,9 +162,9 @@ class _Contest:
             "tests": self._tests(summary),
         }
         if yardstick := self.yardstick:
-            (days, released), (days_span, released_span) = yardstick.origin, yardstick.span
-            scale = [[days, days_span, released, released_span]]
-            tables["scales"] = pd.DataFrame(scale, columns=_COLUMNS["scales"]).astype("int64")
+            (days, spent), (days_span, spent_span) = yardstick.origin, yardstick.span
+            scale = {f"{self.objective}_origin": self.number(spent), f"{self.objective}_span": self.number(spent_span)}
+            tables["scales"] = pd.DataFrame([{"days_origin": int(days), "days_span": int(days_span), **scale}])
             tables["best_known"] = self._best_known(yardstick)
             curves = [self._curves(label, runs, yardstick) for label, runs in self.samples.items() if runs]
             for name in ("attainment", "excess", "progress"):
@@ -194,13 +229,14 @@ class _Contest:
         return _joined(tests, _COLUMNS["tests"])
 
     def _best_known(self, yardstick: Yardstick) -> pd.DataFrame:
-        plans = {
-            label: {tuple(plan) for run in runs for plan in self.fronts[run].tolist()}
-            for label, runs in self.strategies.items()
-        }
+        finders: dict[tuple[float, ...], dict[str, int]] = defaultdict(dict)  # the least that each released for a plan
+        for label, runs in self.strategies.items():
+            for run in runs:
+                for plan, released in zip(self.fronts[run].tolist(), run.front["released"], strict=True):
+                    finders[tuple(plan)][label] = min(released, finders[tuple(plan)].get(label, released))
         rows = [
-            (days, released, "; ".join(label for label in plans if (days, released) in plans[label]))
-            for days, released in yardstick.best.astype(np.int64).tolist()
+            (int(days), min(finders[days, spent].values()), spent, "; ".join(finders[days, spent]))
+            for days, spent in yardstick.best.tolist()
         ]
         return pd.DataFrame(rows, columns=_COLUMNS["best_known"])
 
@@ -217,11 +253,11 @@ class _Contest:
         for run in runs:
             # The history is unverified, and may be a mosquito better than the front that the run ended with.
             final = self.rows[run]["hypervolume"]
-            seen = yardstick.progress(_array(run.history, "evaluations", "days", "released"), checkpoints)
+            seen = yardstick.progress(points(run.history, "evaluations", "days"), checkpoints)
             shares.append(np.where(checkpoints < run.evaluations, seen.clip(max=final), final))
         quartiles = dict(zip(("q25", "median", "q75"), np.quantile(shares, [0.25, 0.5, 0.75], axis=0), strict=True))
         return {
-            "attainment": pd.DataFrame(keys | {"best_known": yardstick.least.astype(np.int64)} | surfaces),
+            "attainment": pd.DataFrame(keys | {"best_known": yardstick.least.astype(self.number)} | surfaces),
             "excess": pd.DataFrame(keys | {"met": (released < np.inf).mean(axis=0)} | excess),
             "progress": pd.DataFrame({"strategy": label, "evaluations": checkpoints} | quartiles),
         }
@@ -233,8 +269,10 @@ def _max_days(run: Result) -> int:
     return min(days, MOST_DAYS) if isinstance(days, int) else 0
 
 
-def _array(table: pd.DataFrame, *columns: str) -> np.ndarray:
-    return np.column_stack([table[name].to_numpy(np.int64) for name in columns])
+def _currency(results: list[Result]) -> str:
+    prices = [result.config.get("cost") for result in results]
+    names = {str(each["currency"]) for each in prices if isinstance(each, dict) and each.get("currency")}
+    return names.pop() if len(names) == 1 else ""
 
 
 def _joined(tables: list[pd.DataFrame], columns: list[str]) -> pd.DataFrame:

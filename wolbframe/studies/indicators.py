@@ -1,4 +1,7 @@
-"""How good a front is beside the best known. A front is an array of (days, released), shaped (plans, 2)."""
+"""How good a front is beside the best known. A front is an array of (days, released), shaped (plans, 2).
+
+Where there are prices, the cost stands in for the release throughout.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,8 +10,15 @@ from typing import Self
 
 import moocore
 import numpy as np
+import pandas as pd
 
 REFERENCE = 1.1  # At 1, the fastest and the cheapest plan would add no hypervolume.
+
+
+def points(table: pd.DataFrame, *columns: str) -> np.ndarray:
+    """Some columns of a front or a history, and then each plan's `cost` if it has one, else its release."""
+    spent = table["cost" if "cost" in table else "released"].to_numpy(float).round(9)  # A file may lose the last bit.
+    return np.column_stack([*(table[name].to_numpy(float) for name in columns), spent])
 
 
 def needed(front: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
@@ -27,6 +37,10 @@ def attainment(released: np.ndarray, shares: Iterable[float]) -> np.ndarray:
     """
     ranks = np.ceil(np.array(list(shares)) * len(released)).astype(int).clip(min=1)
     return np.sort(released, axis=0)[ranks - 1]
+
+
+def _units(values: np.ndarray) -> np.ndarray:
+    return np.where(values > 0, values, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +78,7 @@ class Yardstick:
 
         A front of one plan has no extent, so the plan's own days and release stand in.
         """
-        return np.ptp(self.best, axis=0) if len(self.best) > 1 else self.origin.clip(min=1)
+        return np.ptp(self.best, axis=0) if len(self.best) > 1 else _units(self.origin)
 
     def hypervolume(self, front: np.ndarray) -> float:
         """The area that a front dominates, as a share of the best-known front's. Higher is better.
@@ -91,7 +105,7 @@ class Yardstick:
         the additive gap of ε-constraint methods made relative, and it misleads where the front is steep: arriving a
         day late there costs tens of per cent. It also understates the true gap if the best known is poor.
         """
-        return (released - self.least) / self.least.clip(min=1)
+        return (released - self.least) / _units(self.least)
 
     def progress(self, history: np.ndarray, checkpoints: np.ndarray) -> np.ndarray:
         """The hypervolume of a search's archive after each of some rising numbers of evaluations.

@@ -1,7 +1,8 @@
 """Says in plain words who won, by how much, and what to be wary of."""
 
 import math
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from typing import Any
 
 import pandas as pd
@@ -34,7 +35,7 @@ def leaders(summary: pd.DataFrame) -> list[str]:
     return list(ranked["strategy"][ranked["rank"] == 1])
 
 
-def verdict(summary: pd.DataFrame, tests: pd.DataFrame) -> str:
+def verdict(summary: pd.DataFrame, tests: pd.DataFrame, objective: str) -> str:
     """Who won on one problem, from its ranked summary and its tests."""
     ranked = summary[summary["failed"] < summary["runs"]].to_dict("records")
     if not ranked:
@@ -46,7 +47,7 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame) -> str:
     if len(ranked) == 1:
         return f"Only {first['strategy']} has finished runs, so it is measured against its own best: {volume}."
     if len(best) > 1:
-        return f"{_listed(best)} tie, with {volume}. At the median deadline each {_releases(first)}."
+        return f"{_listed(best)} tie, with {volume}. At the median deadline each {_spends(first, objective)}."
 
     second = ranked[1]
     pair = (tests["strategy"] == first["strategy"]) & (tests["rival"] == second["strategy"])
@@ -57,7 +58,7 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame) -> str:
         gap = f"{lead}; no other strategy found a plan."
     else:
         gap = f"{lead}, against {percent(second['hypervolume'])} for {second['strategy']}."
-        ours, theirs = _releases(first), _releases(second)
+        ours, theirs = _spends(first, objective), _spends(second, objective)
         short = theirs.removesuffix(" than the best known") if "best known" in ours else theirs
         both = f"each {ours}" if ours == theirs else f"it {ours}, and {second['strategy']} {short}"
         gap += f" At the median deadline {both}."
@@ -65,7 +66,9 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame) -> str:
 
 
 def overall(summary: pd.DataFrame) -> str:
-    """How many problems each strategy comes first on."""
+    """How many problems each strategy comes first on. It is empty if no strategy has a rival."""
+    if not summary["problem"].duplicated().any():
+        return ""
     firsts = [leaders(rows) for _, rows in summary.groupby("problem", sort=False)]
     wins = Counter(best[0] for best in firsts if len(best) == 1)
     parts = [f"{name} comes first on {count}" for name, count in wins.most_common()]
@@ -98,8 +101,9 @@ def cautions(summary: pd.DataFrame) -> list[str]:
 
 def faults(strategies: dict[str, list[Result]]) -> list[str]:
     """What the runs of one problem record against themselves."""
-    notes = []
+    notes, codes = [], defaultdict(set)
     for label, runs in strategies.items():
+        codes[runs[0].strategy].update(re.findall(r"\bcode=(\w+)", label) or [""])
         if most := max(run.uncharged for run in runs):
             notes.append(
                 f"{label} simulated up to {most:,} schedules a run through search.problem that were never charged to "
@@ -111,13 +115,16 @@ def faults(strategies: dict[str, list[Result]]) -> list[str]:
                 f"The infection dies out later under some plans of {label} ({span} days). They reach the target, "
                 "and so are scored, but should not be used."
             )
+    for name in (name for name in codes if len(codes[name]) > 1):
+        notes.append(f"Different code has run under the name {name}. Its versions are kept apart, by `code`.")
     return notes
 
 
-def _releases(row: dict[str, Any]) -> str:
+def _spends(row: dict[str, Any], objective: str) -> str:
     if math.isinf(excess := row["median_excess"]):
         return "has no plan"
-    return f"releases {percent(excess)} more than the best known" if excess else "matches the best known"
+    verb = "costs" if objective == "cost" else "releases"
+    return f"{verb} {percent(excess)} more than the best known" if excess else "matches the best known"
 
 
 def _evidence(test: dict[str, Any]) -> str:
