@@ -2,6 +2,7 @@
 hydra:
   launcher:
     timeout_min: 240 # submitit's own default ends a job after 60 minutes
+    submitit_folder: ${hydra.sweep.dir}/.hydra/.submitit/%j
     cpus_per_task: 1
     mem_gb: 2
     setup:

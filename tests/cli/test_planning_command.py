@@ -4,15 +4,18 @@ import signal
 import subprocess
 import sys
 import time
-from dataclasses import asdict
+from dataclasses import field, make_dataclass
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from omegaconf import OmegaConf
 
-from wolbframe import Release, Result, Site, Uncertainty
-from wolbframe.cli.arguments import CONF
+from wolbframe import Result, Site
+from wolbframe.cli.arguments import parse
+from wolbframe.cli.config import composing
+from wolbframe.options import ADDED
+from wolbframe.problem.config import SECTIONS
 
 PLUGIN = '''
     import pathlib
@@ -186,11 +189,15 @@ def test_no_plan_exits_3_and_says_what_to_raise(command):
     assert "Raise release.max_days to 13" in text
 
 
-def test_the_yaml_defaults_are_those_of_the_python_classes():
-    config, field = (OmegaConf.load(CONF / name) for name in ("config.yaml", "uncertainty/field.yaml"))
-    assert (Site(**config.site), Release(**config.release)) == (Site(), Release())
-    assert (config.site.keys(), config.release.keys()) == (asdict(Site()).keys(), asdict(Release()).keys())
-    assert field == {"name": "field", **asdict(Uncertainty())}
+def test_a_new_key_needs_no_word_in_the_command_line(command, monkeypatch):
+    grown = make_dataclass(
+        "Grown", [("tides", dict, field(default_factory=dict, metadata=ADDED))], bases=(Site,), frozen=True
+    )
+    monkeypatch.setitem(SECTIONS, "site", grown)
+    with composing() as composer:
+        site = composer.data(parse(["site.tides.high=[1,2]", "site.wild=${site.hectares}"]))["site"]
+    assert (site["tides"], site["wild"]) == ({"high": [1, 2]}, 1)
+    assert "Did you mean site.tides?" in command("site.tide=1")[1]
 
 
 @pytest.mark.parametrize("argument", ["--help", "--version", "release.perod=7"])

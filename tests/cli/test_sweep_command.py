@@ -1,16 +1,21 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 SWEEP = "strategy=nsga2,direct", "-m", "seed=range(2)", "budget=400", "release.max_days=20"
 
 PLUGIN = """
     import os
+    import time
     from dataclasses import dataclass
 
     from wolbframe import Declined, Strategy
@@ -32,6 +37,9 @@ PLUGIN = """
                 raise RuntimeError("<b>boom</b>")
             if self.mood == "interrupt":
                 raise KeyboardInterrupt
+            while self.mood == "endless":
+                open(f"{os.getpid()}.pid", "w").close()
+                time.sleep(0.1)
             if self.mood == "die":
                 os._exit(9)
             while True:
@@ -106,6 +114,23 @@ def test_a_worker_that_dies_still_ends_in_a_comparison(moody):
     assert ended.returncode == 1
     assert "Run the same command" in ended.stderr
     assert pd.read_csv("s/comparison.csv")["status"].tolist() == ["failed"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_sigterm_ends_the_workers_too(moody):
+    def alive(pid):
+        status = Path(f"/proc/{pid}/status")
+        return status.exists() and "zombie" not in status.read_text()
+
+    keys = "strategy=moody", "strategy.mood=endless", "seed=0,1,2", "hydra/launcher=joblib", "hydra.launcher.n_jobs=2"
+    with subprocess.Popen([sys.executable, "-m", "wolbframe", "-m", *keys, "out=s"]) as process:
+        while process.poll() is None and len(workers := [int(path.stem) for path in Path().glob("*.pid")]) < 2:
+            time.sleep(0.1)
+        process.terminate()
+    left = list(filter(alive, workers))
+    for pid in left:
+        os.kill(pid, signal.SIGKILL)
+    assert (process.returncode, left) == (143, [])
 
 
 def test_ctrl_c_stops_the_sweep_and_compares_what_there_is(moody):

@@ -30,10 +30,14 @@ Keys, with their defaults:
   strategy=nsga2           or direct, the best front in the least time; see `wolbframe list`
   budget, seed=0, out=DIR  the cap on evaluations, the random seed, and where to write
 
+A model or a strategy may also be my_module:MyClass, and any group a file of its keys, as in model=dry.yaml.
+
 Options:
-  -m, --multirun           sweep over comma-separated values, also with hydra/launcher=joblib
-  --config FILE            take keys from a YAML file or a run's result.json
-  --cfg                    print every key with its value, and stop
+  -m, --multirun           sweep over comma-separated values, also with hydra/launcher=joblib;
+                           with hydra/sweeper=optuna, tune "strategy.population=int(interval(20,200))"
+  --config FILE            take keys from a YAML file or a run's result.json; repeatable
+  --config-dir DIR         your own config groups; also --config-path and --config-name, as in Hydra
+  --cfg [--resolve]        print every key with its value, and stop; also --info and --hydra-help
   -h, --help, --version    each subcommand has its own --help
 
 Exit codes: 0 done, 1 a run crashed or a check failed, 2 bad input, 3 no plan.
@@ -66,6 +70,6 @@ def _dispatch(arguments: list[str]) -> int:
     if "--version" in arguments:
         print("wolbframe", import_module("wolbframe").__version__)
         return 0
-    if "=" not in first and not first.startswith("-"):
+    if "=" not in first and not first.startswith(("-", "~")):
         raise InputError(f"{first} is neither a command nor key=value. {suggest(first, SUBCOMMANDS)}")
     return import_module("wolbframe.cli.plan").main(arguments)

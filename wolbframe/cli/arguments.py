@@ -1,43 +1,33 @@
-"""Reads key=value settings from the command line, a saved file or an experiment, ahead of Hydra."""
+"""Reads key=value settings from the command line and from files, and lays them over one another."""
 
 import json
-import secrets
-import shlex
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime
-from itertools import islice
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra.core.global_hydra import GlobalHydra
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
-from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from wolbframe.errors import InputError, suggest
-from wolbframe.models import MODELS
+from wolbframe.cli.syntax import UNSET, is_sweep, literal, spell, value
+from wolbframe.errors import InputError
+from wolbframe.problem.config import KEYS, PLUGINS, SECTIONS, from_config, to_config
+from wolbframe.results.files import dated_folder
+from wolbframe.results.run_config import ORIGINS
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"  # a wheel's, or a checkout's
-GROUPS = ("model", "strategy", "uncertainty")
-MOST_JOBS = 100_000
+NAMED = (*PLUGINS, "uncertainty", "strategy")
+"""The groups in which `name` is the choice."""
+GROUPS = (*NAMED, *SECTIONS)
+_PARAMS = "hydra.sweeper.params."
+_OURS = re.compile(r"#[^\n]*wolbframe --config")  # how the plan.yaml of `fit` starts
 
 Overrides = dict[str, str]
-"""Each key's value, in Hydra's syntax."""
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """Sweeps that go to one folder."""
-
-    description: str
-    sweeps: list[Overrides]
-    report: str | None
+"""Each key's value, in Hydra's syntax. Where two say the same, the later one holds."""
 
 
 def take_out(overrides: list[str]) -> tuple[Path, list[str]]:
@@ -48,93 +38,98 @@ def take_out(overrides: list[str]) -> tuple[Path, list[str]]:
     given = [each.removeprefix("out=") for each in overrides if each.startswith("out=")]
     others = [each for each in overrides if not each.startswith("out=")]
     if not given:
-        return Path("runs", f"{datetime.now():%Y-%m-%d_%H-%M-%S}_{secrets.token_hex(3)}").absolute(), others
-    if not _unquote(given[-1]):
+        return dated_folder(), others
+    if not (path := re.sub(r"""(?s)\A(['"])(.*)\1\Z""", r"\2", given[-1])):
         raise InputError("out= is empty. Give the path of a folder, or leave it out for a new dated one.")
-    return Path(_unquote(given[-1])).expanduser().absolute(), others
+    return Path(path).expanduser().absolute(), others
 
 
 def parse(overrides: Iterable[str]) -> Overrides:
-    """Settings from words of the form key=value."""
-    settings = {}
+    """Settings from words of the form key=value. Hydra's + and ++ are not needed, and do no harm."""
+    pairs: list[tuple[str, str]] = []
     for word in overrides:
-        key, equals, value = word.partition("=")
-        if not equals or not key or key.startswith(("-", "~")):
+        key, equals, text = word.lstrip("+").partition("=")
+        if not re.fullmatch(r"~?[^\s~-]\S*", key) or not (equals or key.startswith("~")):
             raise InputError(f"{word} is not of the form key=value, with no spaces. See wolbframe --help.")
-        settings[key.lstrip("+")] = value
-    return settings
+        if key.startswith("~"):
+            pairs.append((key[1:], UNSET))
+        elif text.startswith("{") and not is_sweep(key, text):
+            pairs += _flatten(value(key, text), key)
+        else:
+            pairs.append((key, text))
+    # As in Hydra, a key that is typed beats the sweeper's params.
+    params = _settings(pair for pair in pairs if pair[0].startswith(_PARAMS))
+    return lay(params, _settings(pair for pair in pairs if not pair[0].startswith(_PARAMS)))
+
+
+def lay(under: Overrides, over: Overrides) -> Overrides:
+    """One set of settings over another, with nothing lost but what is set again or unset."""
+    unset = tuple(f"{key}." for key, text in over.items() if text == UNSET)
+    return {key: text for key, text in under.items() if key not in over and not key.startswith(unset)} | over
 
 
 def merge(under: Overrides, over: Overrides) -> Overrides:
-    """Lay one set of settings over another. Choosing another model or strategy drops the keys of the first."""
-    dropped = tuple(f"{group}." for group in GROUPS if group in over and over[group] != under.get(group, over[group]))
-    return {key: value for key, value in under.items() if not key.startswith(dropped)} | over
+    """As `lay`, but to choose another model, strategy or the like drops the keys of the first."""
+    over = opened(over)
+
+    def is_changed(group: str) -> bool:
+        before = value(group, under.get(group, "null"))
+        return before != value(group, over[group]) and (before is not None or group in SECTIONS)
+
+    dropped = tuple(f"{group}." for group in GROUPS if group in over and is_changed(group))
+    return lay({key: text for key, text in under.items() if not key.startswith(dropped)}, over)
 
 
-def choices(key: str, value: str) -> list[str]:
-    """The values that `a,b` or `range(3)` sweeps over. Text that Hydra cannot parse, such as `é`, is quoted."""
-    loader = GlobalHydra.instance().config_loader() if GlobalHydra.instance().is_initialized() else None
-    try:
-        (override,) = OverridesParser.create(loader).parse_overrides([f"{key}={value}"])
-    except HydraException:
-        if value.count("[") != value.count("]") or "(" in value:
-            raise InputError(f"{key}={value} cannot be read. Check its brackets, or put it in quotes.") from None
-        return [quote(part) for part in value.split(",")]
-    if not override.is_sweep_override():
-        return [value]
-    try:
-        return [str(each) for each in islice(override.sweep_string_iterator(), MOST_JOBS + 1)]
-    except (HydraException, ValueError):
-        raise InputError(f"{key}={value} cannot be swept. List the values, as in a,b,c or range(5).") from None
+def opened(settings: Overrides) -> Overrides:
+    """The settings with each `group=file.yaml`, and each mapping, replaced by the keys that it holds."""
+    keys: Overrides = {}
+    for key, text in settings.items():
+        may_hold = (key in GROUPS or text.startswith("{")) and not is_sweep(key, text)
+        data = value(key, text) if may_hold else None
+        if isinstance(data, str) and data.lower().endswith((".yaml", ".yml", ".json")):
+            data = _group_file(key, data)
+        keys = lay(keys, _settings(_flatten(data, key)) if isinstance(data, dict) else {key: text})
+    return keys
 
 
-def quote(text: str) -> str:
-    """Text as a Hydra value that stays text."""
-    return QuotedString(text.replace("${", r"\${"), Quote.single).with_quotes()
+def read_configs(paths: Iterable[str]) -> Overrides:
+    """The settings of each `--config`, the later over the earlier."""
+    return reduce(merge, map(read_settings, paths), {})
 
 
 def read_settings(path: str) -> Overrides:
     """The keys of a YAML or JSON file, or those of the run that a `result.json` describes."""
-    data = _read_mapping(Path(path), f"--config {path}")
-    settings = dict(_flatten(data["config"] if "format" in data and isinstance(data.get("config"), dict) else data, ""))
-    # A saved run has its defaults filled in. They must follow the model and the area again if those are changed.
-    with suppress(ValueError):
-        model = MODELS.load(settings.get("model", "wmel"))
-        capacity = model.capacity * float(settings.get("site.hectares", 1))
-        usual = {
-            "release.capacity": str(capacity),
-            "release.max_days": str(model.max_days),
-            "target": quote(model.targets[0]),
-        }
-        return {key: value for key, value in settings.items() if usual.get(key) != value}
-    return settings
+    return file_settings(read_mapping(Path(path), f"--config {path}"), Path(path))
 
 
-def experiments() -> dict[str, Path]:
-    """The built-in experiments."""
-    return {path.stem: path for path in sorted(CONF.glob("experiment/*.yaml"))}
+def file_settings(data: Mapping[str, Any], path: Path, within: tuple[Path, ...] = ()) -> Overrides:
+    """The settings in a file's mapping, over those of its `defaults`: choices, and the names of files beside it."""
+    settings: Overrides = {}
+    entries = data.get("defaults") or []
+    for entry in entries if isinstance(entries, list) else [entries]:
+        if isinstance(entry, Mapping):
+            chosen = {re.sub(r"^(override |optional )*/?", "", str(key)): each for key, each in entry.items()}
+            settings = lay(settings, _settings(_flatten(chosen, "")))
+        elif str(entry).lstrip("/") not in ("_self_", "config"):
+            other = path.with_name(f"{Path(str(entry)).name.removesuffix('.yaml')}.yaml")
+            if other in within:
+                raise InputError(f"The defaults of {path} lead back to {other}. Take one of them out.")
+            inherited = read_mapping(other, f"{other}, which is among the defaults of {path},")
+            settings = lay(settings, file_settings(inherited, other, (*within, path)))
+    own = {key: each for key, each in data.items() if key not in ("defaults", ORIGINS)}
+    return lay(settings, _settings(_flatten(own, "")))
 
 
-def read_experiment(name: str) -> Experiment:
-    """A built-in experiment, or the one in the YAML file of that name."""
-    path = experiments().get(name, Path(_unquote(name)))
-    if path.suffix not in (".yaml", ".yml"):
-        raise InputError(f"experiment={name} is not known. {suggest(name, experiments())} Or give a .yaml file.")
-    data = _read_mapping(path, f"experiment={name}")
-    lines = data.get("sweeps")
-    if not (isinstance(lines, list) and lines and all(isinstance(line, str) for line in lines)):
-        raise InputError(f"experiment={name} needs `sweeps`: a list of lines such as `strategy=ga,nsga2 seed=0,1`.")
+def read_mapping(path: Path, setting: str) -> dict[str, Any]:
+    """A file's keys. If we wrote it, its text is literal; a user's own YAML may hold `${...}`, as in Hydra."""
     try:
-        sweeps = [parse(shlex.split(line)) for line in lines]
-    except ValueError as error:
-        raise InputError(f"experiment={name} has a line that cannot be read: {error}") from error
-    return Experiment(data.get("description", ""), sweeps, data.get("report"))
-
-
-def _read_mapping(path: Path, setting: str) -> dict[str, Any]:
-    try:
-        raw = path.read_bytes()
+        raw = path.expanduser().read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+        with suppress(json.JSONDecodeError):
+            if isinstance(run := json.loads(text), dict) and "format" in run and isinstance(run.get("config"), dict):
+                return _as_saved(run["config"])
+        if _OURS.match(text) and isinstance(plan := yaml.safe_load(text), dict):
+            return _as_saved(json.loads(json.dumps(plan, default=str)))
         data: Any = OmegaConf.to_container(OmegaConf.create(text))
     except (OSError, yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         raise InputError(f"{setting} cannot be read: {getattr(error, 'strerror', None) or error}") from error
@@ -143,16 +138,48 @@ def _read_mapping(path: Path, setting: str) -> dict[str, Any]:
     return data
 
 
-def _flatten(data: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    for name, value in data.items():
-        key = prefix[:-1] if name == "name" and prefix[:-1] in GROUPS else f"{prefix}{name}"
-        if isinstance(value, Mapping):
-            yield from _flatten(value, f"{key}.")
-        elif isinstance(value, str):
-            yield key, value if value.isidentifier() and key in GROUPS else quote(value)
+def _as_saved(config: dict[str, Any]) -> dict[str, Any]:
+    """A saved config has its defaults filled in. They must follow the model and the area again if those are changed."""
+    with suppress(Exception):  # The run itself says what is wrong with it.
+        for group, origin in config.get(ORIGINS, {}).items():
+            named = config[group] if isinstance(config[group], dict) else {"name": config[group]}
+            if not origin["package"]:  # It was given from Python, and its name may even be another's.
+                config[group] = named | {"name": origin["source"]}
+        problem = {key: config[key] for key in KEYS if key in config}
+        unset = {"capacity": None, "max_days": None}
+        usual = to_config(from_config(problem | {"release": config["release"] | unset}))["release"]
+        config["release"] |= {key: None for key in unset if config["release"][key] == usual[key]}
+        if to_config(from_config(problem | {"target": None}))["target"] == config["target"]:
+            config["target"] = None
+    return literal(config)
+
+
+def _group_file(group: str, path: str) -> dict[str, Any]:
+    data = read_mapping(Path(path), f"{group}={path}")
+    data = data[group] if isinstance(data.get(group), dict) else data  # as in a whole config
+    return data if group in NAMED else {key: each for key, each in data.items() if key != "name"}
+
+
+def _flatten(data: Any, key: str) -> Iterator[tuple[str, str]]:
+    dotted = isinstance(data, Mapping) and all(
+        isinstance(name, str) and re.fullmatch(r"[\w.+/@-]+", name) for name in data
+    )
+    if isinstance(data, Mapping) and (dotted or key.count(".") != 1):
+        for name, each in data.items():
+            yield from _flatten(each, f"{key}.{name}" if key else str(name))
+    else:
+        yield key, spell(data)
+
+
+def _settings(pairs: Iterable[tuple[str, str]]) -> Overrides:
+    """A group's choice comes before its keys. `hydra.sweeper.params` are overrides like any others, and come last."""
+    settings, params = {}, []
+    for key, text in pairs:
+        if key.startswith(_PARAMS):
+            inner = text if is_sweep(key, text) else value(key, text)
+            params.append(f"{key.removeprefix(_PARAMS)}={inner if isinstance(inner, str) else text}")
         else:
-            yield key, json.dumps(value, ensure_ascii=False)
-
-
-def _unquote(text: str) -> str:
-    return text[1:-1] if len(text) > 1 and text[0] == text[-1] and text[0] in "'\"" else text
+            group = key.removesuffix(".name")
+            settings[group if group in NAMED else key] = text
+    ordered = dict(sorted(settings.items(), key=lambda pair: "." in pair[0]))
+    return lay(ordered, parse(params)) if params else ordered

@@ -2,49 +2,79 @@
 
 import sys
 import traceback
+from contextlib import chdir
 from pathlib import Path
 
-from omegaconf import OmegaConf
+from hydra.core.utils import run_job
+from hydra.types import RunMode
+from omegaconf import DictConfig
 
-from wolbframe.cli.arguments import Experiment, merge, parse, read_experiment, read_settings, take_out
-from wolbframe.cli.config import Run, load_run
+from wolbframe.cli.command_line import CommandLine
+from wolbframe.cli.config import Composer, composing
+from wolbframe.cli.launching import hydra_context
 from wolbframe.errors import InputError, describe
-from wolbframe.results.files import claim
+from wolbframe.results.files import claim, make_folder
 from wolbframe.results.result import Result
 from wolbframe.results.solve import attempt
+from wolbframe.studies.jobs import Run
+
+_FOR_SWEEPS = ("hydra/launcher", "hydra/sweeper", "hydra.launcher.", "hydra.sweeper.", "hydra.sweep.")
 
 
 def main(arguments: list[str]) -> int:
-    words, flags, saved = [], set(), {}
-    remaining = iter(arguments)
-    for word in remaining:
-        if word == "--config" or word.startswith("--config="):
-            if not (path := word.partition("=")[2] or next(remaining, "")):
-                raise InputError("--config needs the path of a file.")
-            saved = read_settings(path)
-        elif word in ("-m", "--multirun", "--cfg"):
-            flags.add(word)
-        elif not (word == "job" and "--cfg" in flags):  # Hydra's users are used to `--cfg job`.
-            words.append(word)
-    out, words = take_out(words)
-    given = parse(words)
-    name = given.pop("experiment", "none")
-    experiment = Experiment("", [{}], None) if name == "none" else read_experiment(name)
-    sweeps = [merge(merge(saved, each), given) for each in experiment.sweeps]
-    is_sweep = name != "none" or bool(flags - {"--cfg"})
-    if "--cfg" in flags:
-        print(OmegaConf.to_yaml({"sweeps": sweeps} if is_sweep else load_run(sweeps[0]).config()), end="")
-        return 0
-    if is_sweep:
-        from wolbframe.cli.sweep import sweep
+    line = CommandLine.read(arguments)
+    with composing(*line.search) as composer:
+        hydra = composer.hydras(line.sweeps[0])
+        asked = line.experiment.is_sweep or hydra.mode is RunMode.MULTIRUN
+        is_sweep = "--multirun" in line.flags or (asked and "--run" not in line.flags)
+        line = line.with_params(hydra) if is_sweep else line
+        if line.flags.keys() & {"--cfg", "--info", "--hydra-help"}:
+            from wolbframe.cli.showing import show
 
-        return sweep(sweeps, out, experiment.report)
-    for key in given:
-        if key.startswith("hydra"):
+            return show(line, composer, is_sweep)
+        if not is_sweep:
+            return _single(line, composer)
+        if "hydra.run.dir" in line.typed:
             raise InputError(
-                f"{key}={given[key]} has no effect on one run. Add -m for a sweep, or out=DIR for a folder."
+                f"hydra.run.dir={line.typed['hydra.run.dir']} has no effect on a sweep. Use hydra.sweep.dir."
             )
-    return _plan(load_run(sweeps[0]), out)
+        if hydra.sweeper._target_.endswith(".BasicSweeper"):
+            from wolbframe.cli.sweep import sweep
+
+            return sweep(line, composer)
+        from wolbframe.cli.tune import tune
+
+        return tune(line, composer)
+
+
+def _single(line: CommandLine, composer: Composer) -> int:
+    for key in (key for key in line.typed if key.startswith(_FOR_SWEEPS)):
+        advice = "Add -m for a sweep, or out=DIR for a folder."
+        raise InputError(f"{key}={line.typed[key]} has no effect on one run. {advice}")
+    settings = line.job(composer)
+    run = Run.build(composer.data(settings))
+    if not line.hydras and line.search == ([], None, "config"):
+        return _plan(run, line.out)
+
+    # The user has configured Hydra, so it sets up the job: its folder, environment, logging and callbacks.
+    config, cwd, errors = composer.whole(settings), Path.cwd(), []
+    out = make_folder(line.folder(config, "hydra.run.dir"))
+
+    def task(_: DictConfig) -> int:
+        try:
+            with chdir(out if config.hydra.job.chdir else cwd):
+                return _plan(run, out)
+        except Exception as error:
+            errors.append(error)
+            raise
+
+    with hydra_context(composer, config, out, RunMode.RUN) as context:
+        context.callbacks.on_run_start(config=config, config_name=composer.name)
+        outcome = run_job(task, config, "hydra.run.dir", None, context)
+        context.callbacks.on_run_end(config=config, config_name=composer.name, job_return=outcome)
+    if errors:  # Hydra would put words of its own before it.
+        raise errors[0]
+    return outcome.return_value
 
 
 def _plan(run: Run, out: Path) -> int:

@@ -1,2 +1,0 @@
-# The parameters are known.
-name: none
