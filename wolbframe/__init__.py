@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from wolbframe.field.fitting import fit as fit
     from wolbframe.models import Equilibria as Equilibria
     from wolbframe.models import Model as Model
+    from wolbframe.problem import Cost as Cost
     from wolbframe.problem import KnownProblem as KnownProblem
     from wolbframe.problem import Release as Release
     from wolbframe.problem import ReleaseProblem as ReleaseProblem
@@ -28,11 +29,22 @@ if TYPE_CHECKING:
     from wolbframe.strategies import Strategy as Strategy
     from wolbframe.studies.comparison import Comparison as Comparison
     from wolbframe.studies.comparison import compare as compare
+    from wolbframe.targets import Target as Target
 
 _MODULES = {
     "errors": ("Declined", "InputError"),
     "models": ("Equilibria", "Model"),
-    "problem": ("KnownProblem", "Release", "ReleaseProblem", "Scores", "Site", "UncertainProblem", "Uncertainty"),
+    "problem": (
+        "Cost",
+        "KnownProblem",
+        "Release",
+        "ReleaseProblem",
+        "Scores",
+        "Site",
+        "UncertainProblem",
+        "Uncertainty",
+    ),
+    "targets": ("Target",),
     "strategies": ("NoAnswer", "Search", "Strategy"),
     "studies.comparison": ("Comparison", "compare"),
     "report.sweep": ("sweep",),

@@ -85,7 +85,7 @@ def test_days_under_uncertainty_is_a_quantile_of_each_scenarios_own():
 
 def test_scenarios_fill_their_ranges_and_the_unseen_ones_are_others():
     problem = UncertainProblem(uncertainty=Uncertainty(spread=0.2, ranges={"nu": (0.9, 1), "sigma": (1e-3, 1e-3)}))
-    seen, unseen = problem.testbed.scenarios.ensemble.parameters, problem.unseen.ensemble.parameters
+    seen, unseen = problem.testbed.scenarios.ensemble.parameters, problem.unseen.scenarios.ensemble.parameters
     low = [0.8 * 4.55, 0.8 / 28, 1e-3, 0.8 * 4.095, 0.8 / 25.2, 0.9, 0.98, 0.001]
     high = [1.2 * 4.55, 1.2 / 28, 1e-3, 1.2 * 4.095, 1.2 / 25.2, 1.0, 0.98, 0.001]
     assert seen.min(axis=0) == pytest.approx(low, rel=1e-3)

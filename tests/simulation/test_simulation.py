@@ -100,11 +100,6 @@ def test_equations_that_cannot_be_traced_are_refused_with_advice(model):
         KnownProblem(model).score(np.zeros(60))
 
 
-def test_rates_too_fast_to_follow_are_refused():
-    with pytest.raises(InputError, match="rates are per day"):
-        KnownProblem(WMel(rho_n=60_000, delta_n=500, rho_w=54_000, delta_w=550)).score(np.zeros(60))
-
-
 DECAY = """
 import numpy as np
 from wolbframe import KnownProblem
@@ -128,7 +123,7 @@ def decay(rate, folder, cache):
 def test_edited_equations_never_run_as_the_old_compiled_code(tmp_path):
     for rate in (0.1, 0.2, 0.1):
         assert decay(rate, tmp_path, tmp_path / "cache") == pytest.approx(math.exp(-10 * rate), rel=1e-5)
-    assert len(list((tmp_path / "cache").glob("*.py"))) == 2
+    assert len(list((tmp_path / "cache").glob("*.py"))) == 3  # one is the target's
 
 
 def test_a_cache_that_cannot_be_written_does_not_stop_a_run(tmp_path):

@@ -29,15 +29,15 @@ def remaining(
         start_date=problem.site.start_date and problem.site.date(len(history) + 1),
     )
     # The intervals hold with the other parameters fixed. Spreading those would replay pasts that the traps rule out.
-    uncertainty = problem.uncertainty if isinstance(problem, UncertainProblem) else Uncertainty(spread=0)
+    uncertainty = problem.uncertainty or Uncertainty(spread=0)
     uncertainty = replace(uncertainty, ranges={**uncertainty.ranges, **ranges})
-    return UncertainProblem(model, site, problem.release, problem.target, uncertainty)
+    return UncertainProblem(model, site, problem.release, problem.target, uncertainty, cost=problem.cost)
 
 
 def persisting_share(problem: UncertainProblem) -> float:
     """The share of its scenarios in which the infection can establish at all."""
     models = draw(problem.model, problem.uncertainty, problem.uncertainty.scenarios, stream=0)
-    return sum(model.equilibria().infected is not None for model in models) / len(models)
+    return float(problem.scenarios_for(models, replace(problem.site, past_releases=())).persists.mean())
 
 
 def write_config(problem: ReleaseProblem, planner: Mapping[str, Any], comments: Iterable[str], folder: Path) -> None:

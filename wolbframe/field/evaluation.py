@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wolbframe.errors import InputError
 from wolbframe.field.findings import Findings, follow, tabulate
-from wolbframe.field.reading import Records, read_releases
-from wolbframe.field.reading.records import Source
+from wolbframe.field.reading import PathOrFrame, Records, read_releases
+from wolbframe.field.stage import check_stage
 from wolbframe.field.timeline import anchor, daily, lengthen, name_day, past_note
 from wolbframe.options import plain
-from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
+from wolbframe.problem import KnownProblem, ReleaseProblem
 from wolbframe.problem.risk import Risk
 from wolbframe.results.files import write_table
+from wolbframe.results.onward import Onward
 from wolbframe.results.result import Result
-from wolbframe.results.solve import solve
+from wolbframe.results.solve import attempt
 from wolbframe.sites import MOST_DAYS
-from wolbframe.targets import TARGETS, establishes
+from wolbframe.strategies.direct import Direct
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +44,7 @@ class Evaluation(Findings):
         write_table(self.best_plan, folder / "best_plan.csv")
 
 
-def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) -> Evaluation:
+def evaluate(releases: PathOrFrame | Records, problem: ReleaseProblem | None = None) -> Evaluation:
     """Find whether and when a schedule reaches the target, how surely, and how it compares with the best plan.
 
     `releases` is a DataFrame or a path; to name its columns, give what `read_releases` returns. The schedule need
@@ -51,31 +53,33 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
     releases = releases if isinstance(releases, Records) else read_releases(releases)
     started, problem = time.perf_counter(), anchor(problem or KnownProblem(), releases)
     site = problem.site
-    schedule = lengthen(daily(releases, site), problem.max_days)
-    last = max(len(np.trim_zeros(schedule, "b")), 1)
+    check_stage(releases, problem)
+    schedule = daily(releases, site)
+    last = max(len(np.trim_zeros(schedule, "b")), 1) + problem.release.delay  # the day on which the last release acts
+    schedule = lengthen(schedule, max(problem.max_days, last))
 
-    known = KnownProblem(problem.model, site, problem.release, problem.target)
-    scenario = known.testbed.scenarios
-    takes_hold = establishes(scenario, follow(scenario, schedule[:last])[-1:])[0]
     days = _arrival(problem, schedule)
     deadline = days or len(schedule)
     schedule = lengthen(schedule, deadline)
+
+    onward = Onward(problem, [schedule[: max(days or 0, last)]])
 
     # Scenarios that need a log's later releases are on time too. With no arrival there is no day to keep.
     due = max(days, last) if days else None
     risk = Risk(problem, np.array([schedule, schedule]), np.array([due or last, days or last]))
     (by_due, by_arrival), established = risk.on_time.mean(axis=1), risk.establishes[0].mean()
-    best = solve(replace(problem, release=replace(problem.release, max_days=deadline)), "direct", progress=False)
-    plan = best.plan(deadline) if best.status == "found" else None
-    if not best.finished:
-        raise KeyboardInterrupt
+    best = _best(problem, deadline)
+    plan = best.plan(deadline) if best and best.status == "found" else None
 
+    used = problem.rules.cut(schedule, np.array(deadline))
     details = {
         "days": days,
         "date": site.date(days) if days and site.start_date else None,
         "total": releases.table["count"].sum(),
-        "released": schedule[:deadline].sum(),
-        "establishes": takes_hold,
+        "released": used.sum(),
+        "establishes": problem.nominal.persists[0] and not onward.dies_out[0],
+        "protects_from": onward.protects_from[0],
+        "fades_on": (days and onward.fades_on[0]) or None,
         "reliability": by_due if days else established,
         "reliability_day": due,
         "reliability_on_arrival": by_arrival if days else None,
@@ -85,12 +89,15 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
         "best_days": None if plan is None else len(plan),
         "notes": list(_breaches(problem, schedule)),
     }
+    if problem.priced:
+        costs = {"cost": used, "total_cost": schedule, "best_cost": plan}
+        details |= {name: None if each is None else problem.cost.of(each) for name, each in costs.items()}
     details = plain(details)
     return Evaluation(
         problem=problem,
         records=(releases,),
         schedule=schedule,
-        trajectory=tabulate(problem, follow(scenario, schedule)),
+        trajectory=tabulate(problem, follow(problem.nominal, schedule)),
         status="found" if days else "infeasible",
         verdict=[
             *_achievement(problem, details),
@@ -100,23 +107,40 @@ def evaluate(releases: Source | Records, problem: ReleaseProblem | None = None) 
         ],
         details=details,
         seconds=time.perf_counter() - started,
-        evaluations=best.evaluations,
-        best_plan=_releases(best),
+        evaluations=best.evaluations if best else 0,
+        best_plan=_releases(problem, plan),
     )
 
 
 def _arrival(problem: ReleaseProblem, schedule: np.ndarray) -> int | None:
     """The first day in the target, which may come long after the last release."""
     # Waiting takes no state into the basin.
-    for horizon in [len(schedule)] if problem.target_name == "basin" else [len(schedule), MOST_DAYS]:
-        if (day := problem.testbed.verify(lengthen(schedule, horizon)[None], problem.needed)[0]) <= horizon:
+    for horizon in (
+        [len(schedule)] if problem.target_name == "basin" else [len(schedule), max(MOST_DAYS, len(schedule))]
+    ):
+        if (day := problem.verify(lengthen(schedule, horizon)[None])[0]) <= horizon:
             return int(day)
     return None
 
 
-def _releases(best: Result) -> pd.DataFrame:
-    rows = best.schedules[best.schedules["days"] == best.front["days"].max()]
-    return rows.drop(columns="days").reset_index(drop=True)
+def _best(problem: ReleaseProblem, deadline: int) -> Result | None:
+    """What `direct` finds for the deadline, or `None` if the rules leave no day to release on."""
+    try:
+        shorter = replace(problem, release=replace(problem.release, max_days=min(deadline, MOST_DAYS)))
+    except InputError:
+        return None
+    best, error = attempt(shorter, Direct(), seed=0, budget=None, progress=False)
+    if error:
+        raise error
+    return best
+
+
+def _releases(problem: ReleaseProblem, plan: np.ndarray | None) -> pd.DataFrame:
+    plan = np.zeros(0, np.int64) if plan is None else plan
+    table = pd.DataFrame({"day": np.flatnonzero(plan) + 1, "count": plan[plan > 0]})
+    if problem.site.start_date:
+        table["date"] = [str(problem.site.date(day)) for day in table["day"]]
+    return table
 
 
 def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
@@ -128,6 +152,11 @@ def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
             f"(release.capacity={problem.capacity:.12g} × release.period={rules.period}). The largest is "
             f"{schedule.max():,.0f} on {name_day(site, int(schedule.argmax()) + 1)}.{area}"
         )
+    if len(shut := np.flatnonzero(schedule * ~replace(rules, max_days=len(schedule)).open)):
+        yield (
+            f"{len(shut):,} release{' falls' if len(shut) == 1 else 's fall'} on a day that release.weekdays or "
+            f"release.closed rules out, first on {name_day(site, int(shut[0]) + 1)}."
+        )
     if len(crowded := np.flatnonzero(np.bincount(np.flatnonzero(schedule) // rules.period) > 1)):
         first = crowded[0] * rules.period + 1
         yield (
@@ -137,8 +166,8 @@ def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
 
 
 def _achievement(problem: ReleaseProblem, details: dict[str, Any]) -> list[str]:
-    target = TARGETS[problem.target_name].words
-    if isinstance(problem, UncertainProblem):
+    target = problem.target_words
+    if problem.uncertainty:
         target += f" in {100 * problem.uncertainty.reliability:g}% of scenarios"
     days, released, total = details["days"], f"{details['released']:,.0f}", f"{details['total']:,.0f}"
     if days:
@@ -149,7 +178,17 @@ def _achievement(problem: ReleaseProblem, details: dict[str, Any]) -> list[str]:
     else:
         within = f" within {MOST_DAYS:,} days" if details["establishes"] else ""
         arrival = f"The schedule does not reach {target}{within}. It releases {total} mosquitoes."
-    return [arrival, f"After its last release the infection {'establishes' if details['establishes'] else 'dies out'}."]
+    lines = [
+        arrival,
+        f"After its last release the infection {'establishes' if details['establishes'] else 'dies out'}.",
+    ]
+    if (protects := details["protects_from"]) is not None:
+        lines.append(f"It protects from {name_day(problem.site, protects) if protects else 'the start'}.")
+    if fades := details["fades_on"]:
+        lines.append(
+            f"The target is lost again on {name_day(problem.site, fades)}. To ask for more, raise target.hold."
+        )
+    return lines
 
 
 def _reliability(problem: ReleaseProblem, details: dict[str, Any]) -> str:
@@ -169,6 +208,9 @@ def _comparison(problem: ReleaseProblem, details: dict[str, Any]) -> str:
     if best is None:
         return f"No plan that keeps {rules} arrives by day {deadline:,}."
     start = f"With {rules}, the best plan for day {deadline:,} releases {best:,}"
+    if problem.priced:
+        ours, theirs = (problem.cost.words(details[name]) for name in ("best_cost", "cost"))
+        return f"{start} and costs {ours}. This schedule has cost {theirs} by then."
     if not details["days"] or not released:
         return f"{start}."
     if abs(best - released) < 0.5:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from wolbframe.field.estimation import Estimate, estimate
 from wolbframe.field.findings import Findings, follow, tabulate
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
 from wolbframe.field.reading import PathOrFrame, Records, read_releases, read_traps
+from wolbframe.field.stage import check_stage
 from wolbframe.field.timeline import align, anchor, daily, day_numbers, lengthen, name_day, past_note
 from wolbframe.models import Model
 from wolbframe.options import plain
@@ -84,6 +85,7 @@ def fit(
     traps = align(traps if isinstance(traps, Records) else read_traps(traps), releases)
     started, problem = time.perf_counter(), anchor(problem or KnownProblem(), releases, traps)
     site = problem.site
+    check_stage(releases, problem)
     rows = traps.table[["tested", "positive"]].set_axis(pd.Index(day_numbers(traps, site), name="day"))
     table = rows.groupby("day").sum()
     days = table.index.to_numpy().clip(min=0)
@@ -97,9 +99,9 @@ def fit(
     between_traps = _between_traps(rows)
     found = estimate(likelihood, between_traps)
     model = likelihood.model(found.point) if likelihood.used.any() else problem.model
-    parameters = _parameters(model, likelihood, found)
+    scenario, parameters = problem.scenarios_for([model]), _parameters(model, likelihood, found)
+    parameters.loc[DENSITY] *= _mean_over_steady(problem, model)
 
-    scenario = Scenarios.at(site, [model], problem.release.timing)
     states = follow(scenario, schedule)
     trajectory = tabulate(problem, states)
     band = likelihood.curves(np.vstack([found.point, *found.ends]), trajectory["day"].to_numpy())
@@ -110,7 +112,7 @@ def fit(
     warnings, remaining = [*cautions(problem, table, likelihood, found), *unlike_filters(releases, traps)], None
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
-    elif not scenario.bistable[0]:
+    elif not (scenario.persists[0] and (scenario.bistable[0] or site.seasonal)):
         fate = "spreads from any number" if scenario.persists[0] else "cannot persist"
         warnings.append(
             f"The rest of the campaign cannot be planned: at the fitted values the infection {fate}, so there is no "
@@ -118,7 +120,11 @@ def fit(
         )
     else:
         ranges = {name: (row["low"], row["high"]) for name, row in parameters.drop(DENSITY).iterrows()}
-        remaining = continuation.remaining(problem, model, ranges, schedule)
+        try:
+            remaining = continuation.remaining(problem, model, ranges, schedule)
+        except InputError as error:  # At the fitted values the target may be out of reach.
+            warnings.append(f"The rest of the campaign cannot be planned. {error}")
+    if remaining:
         if (persists := continuation.persisting_share(remaining)) < remaining.uncertainty.reliability:
             remaining = None
             warnings.append(
@@ -146,7 +152,7 @@ def fit(
             "wild": model.count(model.wild, states[-1]) * site.hectares,
             "infected": model.count(model.infected, states[-1]) * site.hectares,
             "infected_share": model.infected_share(states[-1]),
-            "establishes": establishes(scenario, states[-1:])[0],
+            "establishes": _establishes(problem, scenario, schedule),
         },
         "warnings": warnings,
     }
@@ -165,6 +171,21 @@ def fit(
         parameters=parameters,
         remaining=remaining,
     )
+
+
+def _mean_over_steady(problem: ReleaseProblem, model: Model) -> float:
+    """The wild adults' mean over the year, as a share of their equilibrium with no seasons."""
+    if not (problem.site.seasonal and wild_density(model)):
+        return 1.0
+    untouched = replace(problem.site, wild=None, infected=0.0, past_releases=())
+    year = follow(problem.scenarios_for([model.substitute({"initial_wild": None})], untouched), np.zeros(365))[1:]
+    return float(model.count(model.wild, year.T).mean()) / wild_density(model)
+
+
+def _establishes(problem: ReleaseProblem, scenario: Scenarios, schedule: np.ndarray) -> bool:
+    """Whether the infection establishes once all that was put out has acted."""
+    days = len(schedule) + problem.release.delay
+    return bool(establishes(scenario, follow(scenario, lengthen(schedule, days))[-1:], days)[0])
 
 
 def _between_traps(rows: pd.DataFrame) -> float:
@@ -208,7 +229,8 @@ def _verdict(site: Site, details: dict[str, Any], found: Estimate) -> list[str]:
         lines.append(f"The traps show only that there are {limit} wild adults a hectare.")
     else:
         claim = "The model comes closest with" if found.miss else "The site carries"
-        lines.append(f"{claim} {density:,.0f} wild adults a hectare (95% interval: {low:,.0f} to {high:,.0f}).")
+        mean = " on average over the year" * site.seasonal
+        lines.append(f"{claim} {density:,.0f} wild adults a hectare{mean} (95% interval: {low:,.0f} to {high:,.0f}).")
     for name, row in details["parameters"].items():
         lines.append(f"model.{name} = {row['estimate']:.4g} ({row['low']:.4g} to {row['high']:.4g})")
     if (error := details["monthly_rmse"]) is not None:

@@ -16,7 +16,6 @@ from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem
 from wolbframe.simulation import adaptive
 from wolbframe.simulation.ensemble import Ensemble
-from wolbframe.simulation.scenarios import Scenarios
 
 DENSITY = "wild_per_hectare"
 STAGE = 100  # days integrated at a time
@@ -63,20 +62,22 @@ class Likelihood:
         model, site = problem.model, problem.site
         if model.density is None:
             raise InputError(f"{type(model).__name__} cannot be fitted. Name the parameter for its `density`.")
-        self._model, self._density, self._timing = model, model.density, problem.release.timing
+        self._problem, self._model, self._density = problem, model, model.density
         # The kernel replays earlier releases far faster than a site does.
-        self._site, self._past = replace(site, past_releases=()), len(site.past_releases)
+        self._past, release = len(site.past_releases), problem.release
+        self._site = replace(site, past_releases=(), start_date=site.start_date and site.date(1 - self._past))
         self._schedule = np.r_[site.past_releases, schedule]
+        adults = release.survival * np.r_[np.zeros(release.delay), self._schedule]
         self.evaluations = 0
 
         # Until the first infected mosquito arrives the share is 0, whatever the parameters.
-        arrived = site.infected + np.r_[0, self._schedule.cumsum()]
+        arrived = site.infected + np.r_[0, adults.cumsum()]
         self.used = arrived[self._past + days] > 0
         self.days, self.tested, self.positive = days[self.used], tested[self.used], positive[self.used]
 
         # Traps see the wild population only against the releases, so those set the scale and the first guess does not.
         total = arrived[self._past + self.days.max()] if self.used.any() else wild_density(model) * site.hectares
-        fortnight = np.convolve(self._schedule[: self._past + days.max() + 1], np.ones(14)).max() + site.infected
+        fortnight = np.convolve(adults[: self._past + days.max() + 1], np.ones(14)).max() + site.infected
         low, high = min(fortnight or total, total) / 100 / site.hectares, 1e4 * total / site.hectares
         others = [name for name in dict.fromkeys(vary) if name not in (model.density, DENSITY)]
         self.axes = [Axis(DENSITY, low, high, math.log(high / low)), *(_axis(model, name) for name in others)]
@@ -101,7 +102,7 @@ class Likelihood:
     def curves(self, points: np.ndarray, days: np.ndarray) -> np.ndarray:
         """The infected share at the end of these days, shaped (points, days); NaN where no wild mosquito can live."""
         self.evaluations += len(points)
-        scenarios = Scenarios.at(self._site, [self.model(point) for point in points], self._timing)
+        scenarios = self._problem.scenarios_for([self.model(point) for point in points], self._site)
         shares = np.full((len(points), len(days)), np.nan)
         if len(viable := np.flatnonzero(scenarios.wild.any(axis=1))):
             schedule = self._schedule[None, : max(self._past + days.max(), 1)]
@@ -140,9 +141,9 @@ def _integrate(ensemble: Ensemble, schedule: np.ndarray) -> np.ndarray:
     from wolbframe.simulation.batch import Simulator
 
     # Near the threshold, early errors grow for years. One step size for that long would have to be tiny.
-    states = [ensemble.start[:, None]]
+    states, schedule = [ensemble.start[:, None]], ensemble.acting(schedule)
     for first in range(0, schedule.shape[1], STAGE):
-        stage, part = replace(ensemble, start=states[-1][:, -1], time=first), schedule[:, first : first + STAGE]
+        stage, part = ensemble.later(states[-1][:, -1], first), schedule[:, first : first + STAGE]
         try:
             states.append(Simulator(stage, None, part).trajectories(part)[0, :, 1:])
         except InputError:  # The search has strayed to where the kernel finds no step, and must go on.

@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, fields
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -45,13 +45,15 @@ class Model(ABC):
     uncertain: ClassVar[tuple[str, ...]] = ()
     """The parameters that `uncertainty.spread` varies; by default, all that are not probabilities."""
     targets: ClassVar[tuple[str, ...]] = ("basin",)
-    """The targets that make sense for this model, the default first."""
+    """The default target first. List `secure` if it makes sense for a model of more than two states."""
     capacity: ClassVar[float] = 750
     """The default `release.capacity`, for one hectare."""
     max_days: ClassVar[int] = 60
     """The default `release.max_days`."""
     initial_wild: ClassVar[float | None] = None
     """The default `site.wild`, for one hectare, if it is not the wild equilibrium."""
+    repeats_after: ClassVar[float | None] = None
+    """The days after which equations that depend on `t` repeat. The start is then on the wild population's cycle."""
 
     def __post_init__(self) -> None:
         for name, limits in _limits(type(self)).items():
@@ -71,7 +73,16 @@ class Model(ABC):
 
     def equilibria(self) -> Equilibria:
         """The steady states, found numerically. Override this where there is a closed form: it is faster."""
+        return self._found_equilibria
+
+    @cached_property
+    def _found_equilibria(self) -> Equilibria:
         return find_equilibria(self)
+
+    @staticmethod
+    def thermal_response(celsius: np.ndarray) -> Mapping[str, np.ndarray]:
+        """The factor on each parameter at these temperatures, for `site.temperature`; 0 where the response ends."""
+        return {}
 
     def infected_share(self, state: np.ndarray) -> np.ndarray:
         """The share that traps would find infected. The states run along the first axis."""
@@ -80,7 +91,7 @@ class Model(ABC):
 
     def count(self, names: Sequence[str], state: np.ndarray) -> np.ndarray:
         """The sum of the named states, which run along the first axis."""
-        return np.sum([state[self.states.index(name)] for name in names], axis=0)
+        return sum(state[self.states.index(name)] for name in names)  # type: ignore[return-value]
 
     def parameters(self) -> dict[str, float]:
         """The fields of type `float`: those that can be uncertain or fitted."""
@@ -93,8 +104,10 @@ class Model(ABC):
 
     def substitute(self, values: Mapping[str, Any]) -> Self:
         """A copy with other parameters, unchecked, so that they may be arrays or symbols."""
-        other = copy(self)
-        vars(other).update(values)
+        other, kept = copy(self), vars(self)
+        # What a `cached_property` holds was worked out from the old parameters.
+        vars(other).clear()
+        vars(other).update({name: kept[name] for name in kept.keys() - _cached(type(self))}, **values)
         return other
 
     def require_bistable(self) -> Equilibria:
@@ -106,6 +119,19 @@ class Model(ABC):
         return found
 
 
+def equations(model: Model) -> Callable[[Any, Any, Any], Sequence[Any]]:
+    """`derivatives` as a function of (t, state, parameters), with these in the order of `model.parameters()`."""
+    names, given, current = list(model.parameters()), None, model
+
+    def derivatives(t: Any, state: Any, parameters: Any) -> Sequence[Any]:
+        nonlocal given, current
+        if parameters is not given:
+            given, current = parameters, model.substitute(dict(zip(names, parameters, strict=True)))
+        return current.derivatives(t, state)
+
+    return derivatives
+
+
 @cache
 def _limits(kind: type[Model]) -> dict[str, dict[str, Any]]:
     return {
@@ -113,6 +139,11 @@ def _limits(kind: type[Model]) -> dict[str, dict[str, Any]]:
         for each in fields(kind)
         if each.type in (float, "float")
     }
+
+
+@cache
+def _cached(kind: type[Model]) -> set[str]:
+    return {name for name in dir(kind) if isinstance(getattr(kind, name, None), cached_property)}
 
 
 _LIMITS = {"low", "high", "above"}

@@ -39,6 +39,18 @@ class WMel(Model):
             p.nu * p.rho_w * y * crowding - (p.omega + p.delta_w) * y,
         )
 
+    @staticmethod
+    def thermal_response(celsius: np.ndarray) -> dict[str, np.ndarray]:
+        """The fits of Mordecai et al. (2017) for Aedes aegypti, relative to 27 °C, where it lives 28 days."""
+
+        def traits(T: Any) -> tuple[Any, Any]:
+            eggs = T * np.maximum(T - 14.58, 0) * np.sqrt(np.maximum(34.61 - T, 0))
+            survival = np.maximum((T - 13.56) * (38.29 - T), 0)  # from egg to adult
+            return eggs * survival, np.maximum((T - 9.16) * (37.73 - T), 1e-9)
+
+        births, lifespan = (now / usual for now, usual in zip(traits(celsius), traits(27.0), strict=True))
+        return {"rho_n": births, "rho_w": births, "delta_n": 1 / lifespan, "delta_w": 1 / lifespan}
+
     def offspring_numbers(self) -> tuple[float, float, float]:
         """Q_x, Q_y and Q_yx: a lifetime's offspring, wild of wild, infected of infected and wild of infected."""
         q_y = self.nu * self.rho_w / (self.omega + self.delta_w)

@@ -3,21 +3,28 @@
 import math
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from wolbframe.errors import InputError, check_choice, check_kind
+from wolbframe.errors import InputError, check_kind, check_number
 from wolbframe.models import Model, WMel
+from wolbframe.options import build
+from wolbframe.problem.calendar import open_days
+from wolbframe.problem.long_run import check_long_run
+from wolbframe.problem.prices import Cost
 from wolbframe.problem.rules import Release, Rules
 from wolbframe.problem.testbed import Testbed
-from wolbframe.problem.uncertainty import Uncertainty
-from wolbframe.simulation.scenarios import Scenarios
-from wolbframe.sites import MOST_MOSQUITOES, Site
-from wolbframe.targets import TARGETS
+from wolbframe.problem.uncertainty import Uncertainty, draw
+from wolbframe.simulation.checks import check_model
+from wolbframe.simulation.scenarios import Scenarios, is_steady
+from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES, Site
+from wolbframe.sites.seasons import check_seasons
+from wolbframe.targets import TARGETS, Target
+from wolbframe.targets.regions import check_target, region
 
 
 @dataclass(frozen=True)
@@ -38,15 +45,21 @@ class Scores:
             object.__setattr__(self, "cost", self.released)
 
 
+def default_target(model: Model, site: Site) -> str:
+    """The name of the target that is planned for if none is given."""
+    return "protected" if site.seasonal else model.targets[0]
+
+
 @dataclass(frozen=True)
 class ReleaseProblem(ABC):
-    """A model, a start state, release rules and a target. A schedule is a row of `max_days` whole numbers."""
+    """A model, a site, release rules, a target and prices. A schedule is a row of `max_days` whole numbers."""
 
     model: Model = field(default_factory=WMel)
     site: Site = field(default_factory=Site)
     release: Release = field(default_factory=Release)
-    target: str | None = None
-    """`secure` or `basin`; by default, the model's first."""
+    target: Target | str | None = None
+    """A target or its name; by default the model's first, and `protected` under seasons."""
+    cost: Cost = field(default_factory=Cost, kw_only=True)
 
     if TYPE_CHECKING:
         uncertainty: Uncertainty | None = field(default=None, init=False)
@@ -57,15 +70,34 @@ class ReleaseProblem(ABC):
         check_kind("model", self.model, Model, "wolbframe.models.WMelPop()")
         check_kind("site", self.site, Site, "Site(hectares=51)")
         check_kind("release", self.release, Release, "Release(period=7)")
-        check_choice("target", self.target_name, TARGETS)
-        if self.target_name not in self.model.targets:
-            raise InputError(f"target={self.target} has no meaning for this model. Use target={self.model.targets[0]}.")
-        self.model.require_bistable()
+        check_kind("cost", self.cost, Cost, "Cost(visit=100)")
+        check_model(self.model)
+        check_kind("target", self.goal, Target, "wolbframe.targets.Protected(), or a name")
+        check_number("target.hold", self.goal.hold, 0, MOST_DAYS, whole=True)
+        self.goal.check(self.model, self.site)
+        if not (found := self.model.equilibria()).wild.any():
+            raise InputError(f"These parameters are not bistable. {found.reason}")
+        check_seasons(self.site, self.model, [self.model])
+        check_target(self.goal, self.model)
+        self._check_rules()
+        if not is_steady(self.model, self.site):
+            check_long_run(self.nominal, self.site, self.goal)
+
+    def _check_rules(self) -> None:
         most = MOST_MOSQUITOES // (self.release.period + self.max_days)
         if self.capacity * self.release.period < 1 or self.capacity > most:
             raise InputError(
                 f"release.capacity={self.capacity:g} is not allowed. "
                 f"Give from {1 / self.release.period:.3g} (one mosquito a release) to {most:.3g} a day."
+            )
+        delay, first = self.release.delay, self.rules.calendar.find(1) if self.rules.calendar else 0
+        if not 0 <= first < self.max_days - delay:
+            given = {"weekdays": self.release.weekdays, "closed": self.release.closed, "delay": delay}
+            keys = " and ".join(f"release.{name}" for name, value in given.items() if value)
+            advice = f"Raise it to {first + delay + 1:,} or more" if first >= 0 else "Open a day"
+            raise InputError(
+                f"With {keys}, there is no open day on which a release would act within "
+                f"release.max_days={self.max_days}. {advice}."
             )
 
     @property
@@ -77,24 +109,39 @@ class ReleaseProblem(ABC):
     def _models(self) -> list[Model]:
         """The model of each scenario that the search sees."""
 
+    @cached_property
+    def goal(self) -> Target:
+        """`target` as an instance, with the default filled in."""
+        target = default_target(self.model, self.site) if self.target is None else self.target
+        return build("target", TARGETS.load(target), {"name": target}) if isinstance(target, str) else target
+
     @property
     def target_name(self) -> str:
-        """`target`, with the model's default filled in."""
-        return self.model.targets[0] if self.target is None else self.target
+        """The name of the `goal`."""
+        return TARGETS.name(self.goal)
 
     @property
     def target_words(self) -> str:
         """The target as a sentence names it."""
-        return self.testbed.target.words
+        return self.goal.words
 
     def allows(self, target: str) -> bool:
         """Whether a target has a meaning here."""
-        return target in self.model.targets
+        try:
+            TARGETS.load(target)().check(self.model, self.site)
+        except InputError:
+            return False
+        return True
+
+    @property
+    def priced(self) -> bool:
+        """Whether the front is in days and cost, and not in days and mosquitoes."""
+        return self.cost != Cost()
 
     @property
     def max_days(self) -> int:
         """The length of a schedule."""
-        return self.release.max_days or self.model.max_days
+        return self.release.max_days or self.goal.max_days or self.model.max_days
 
     @property
     def capacity(self) -> float:
@@ -105,13 +152,37 @@ class ReleaseProblem(ABC):
     def rules(self) -> Rules:
         """The period, the largest release and the horizon."""
         # Rounding first keeps 750 × 0.14 from falling just short of 105.
-        return Rules(self.release.period, math.floor(round(self.release.period * self.capacity, 6)), self.max_days)
+        release = self.release
+        limit = math.floor(round(release.period * self.capacity, 6))
+        calendar = open_days(release.weekdays, release.closed, self.site)
+        return Rules(release.period, limit, self.max_days, release.delay, calendar)
 
     @cached_property
     def testbed(self) -> Testbed:
         """The scenarios that the search sees."""
-        scenarios = Scenarios.at(self.site, self._models(), self.release.timing)
-        return Testbed(scenarios, TARGETS[self.target_name], self.rules)
+        models = self._models()
+        return self.testbed_for(models, self.scenarios_for(models) if self.uncertainty else self.nominal)
+
+    @cached_property
+    def unseen(self) -> Testbed:
+        """Scenarios that no search sees, for measuring its plans. For known parameters, `uncertainty=field`'s."""
+        uncertainty = self.uncertainty or Uncertainty()
+        models = draw(self.model, uncertainty, uncertainty.scenarios * (4 if self.uncertainty else 1), stream=1)
+        return self.testbed_for(models, self.scenarios_for(models))
+
+    @cached_property
+    def nominal(self) -> Scenarios:
+        """The one scenario of the model's own parameters."""
+        return self.scenarios_for([self.model])
+
+    def scenarios_for(self, models: Sequence[Model], site: Site | None = None) -> Scenarios:
+        """A scenario for each of these variants of the model, with this problem's way of releasing."""
+        return Scenarios.at(site or self.site, models, self.release.timing, self.release.survival, self.release.delay)
+
+    def testbed_for(self, models: Sequence[Model], scenarios: Scenarios) -> Testbed:
+        """This problem's target and rules, in the scenarios of those models."""
+        lasting = self.goal.lasting and not self.site.seasonal
+        return Testbed(scenarios, region(self.goal, self.model, models), lasting, self.rules)
 
     @property
     def scenarios(self) -> Scenarios:
@@ -165,8 +236,9 @@ class ReleaseProblem(ABC):
         missed = days > self.max_days
         shortfall = np.zeros(len(days))
         shortfall[missed] = np.partition(-margins[missed], rank, axis=1)[:, rank].clip(1e-12, 1e12)
-        released = (schedules * (np.arange(self.max_days) < days[:, None])).sum(axis=1)
-        return Scores(days, released.astype(np.int64), shortfall)
+        plans = self.rules.cut(schedules, days)
+        released = plans.sum(axis=1).astype(np.int64)
+        return Scores(days, released, shortfall, self.cost.of(plans) if self.priced else released)
 
     def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.

@@ -5,38 +5,35 @@ from dataclasses import asdict
 from typing import Any
 
 from wolbframe.models import MODELS
-from wolbframe.options import build
-from wolbframe.problem.base import ReleaseProblem
+from wolbframe.options import build, saved
+from wolbframe.problem.base import ReleaseProblem, default_target
 from wolbframe.problem.known import KnownProblem
+from wolbframe.problem.prices import Cost
 from wolbframe.problem.rules import Release
 from wolbframe.problem.uncertain import UncertainProblem
 from wolbframe.problem.uncertainty import Uncertainty
+from wolbframe.simulation.checks import check_model
 from wolbframe.sites import Site
+from wolbframe.targets import TARGETS
 
 KEYS = ("model", "site", "release", "target", "uncertainty")
-PLUGINS = {"model": MODELS}
+"""The keys that every saved problem has. It has `cost` too if there are prices."""
+PLUGINS = {"model": MODELS, "target": TARGETS}
 """The groups whose `name` chooses a plugin. Their other keys are that plugin's fields."""
-SECTIONS: dict[str, type] = {"site": Site, "release": Release}
+SECTIONS: dict[str, type] = {"site": Site, "release": Release, "cost": Cost}
 """The groups whose keys are the fields of one class."""
 
 
 def to_config(problem: ReleaseProblem) -> dict[str, Any]:
     """The settings of a problem, with every default filled in, so that equal problems give equal data."""
-    site = problem.site
-    uncertainty: dict[str, Any] = {"name": "none"}
-    if isinstance(problem, UncertainProblem):
-        ranges = {name: list(ends) for name, ends in problem.uncertainty.ranges.items()}
-        uncertainty = {"name": "field", **asdict(problem.uncertainty), "ranges": ranges}
+    target = saved(problem.goal)
     return {
         "model": {**asdict(problem.model), **problem.model.parameters(), "name": MODELS.name(problem.model)},
-        "site": {
-            **asdict(site),
-            "start_date": site.start_date and str(site.start_date),
-            "past_releases": list(site.past_releases),
-        },
-        "release": {**asdict(problem.release), "capacity": problem.capacity, "max_days": problem.max_days},
-        "target": problem.target_name,
-        "uncertainty": uncertainty,
+        "site": saved(problem.site),
+        "release": {**saved(problem.release), "capacity": problem.capacity, "max_days": problem.max_days},
+        "target": {**target, "name": problem.target_name} if target else problem.target_name,
+        **({"cost": saved(problem.cost)} if problem.priced else {}),
+        "uncertainty": {"name": "field", **saved(problem.uncertainty)} if problem.uncertainty else {"name": "none"},
     }
 
 
@@ -45,13 +42,20 @@ def from_config(config: Mapping[str, Any]) -> ReleaseProblem:
 
     This is the one builder: for the command line, for saved runs and for Python. A key left out has its default.
     """
-    model, uncertainty = config.get("model") or {}, config.get("uncertainty") or {}
-    parts = (
-        build("model", MODELS.load(model.get("name", "wmel")), model),
-        build("site", Site, config.get("site") or {}),
-        build("release", Release, config.get("release") or {}),
-        config.get("target"),
-    )
-    if uncertainty.get("name", "none") == "none":
-        return KnownProblem(*parts)
-    return UncertainProblem(*parts, build("uncertainty", Uncertainty, uncertainty))
+    chosen = {key: _group(config.get(key)) for key in (*PLUGINS, "uncertainty")}
+    parts = {key: build(key, kind, config.get(key) or {}) for key, kind in SECTIONS.items()}
+    parts["model"] = _plugin("model", chosen["model"], "wmel")
+    check_model(parts["model"])  # before its `targets` are read
+    parts["target"] = _plugin("target", chosen["target"], default_target(parts["model"], parts["site"]))
+    if chosen["uncertainty"].get("name", "none") == "none":
+        return KnownProblem(**parts)
+    return UncertainProblem(**parts, uncertainty=build("uncertainty", Uncertainty, chosen["uncertainty"]))
+
+
+def _group(given: Mapping[str, Any] | str | None) -> Mapping[str, Any]:
+    return given if isinstance(given, Mapping) else {} if given is None else {"name": given}
+
+
+def _plugin(key: str, given: Mapping[str, Any], default: str) -> Any:
+    name = str(given.get("name") or default)
+    return build(key, PLUGINS[key].load(name), {**given, "name": name})

@@ -10,13 +10,12 @@ from wolbframe.errors import InputError
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.testbed import Testbed
-from wolbframe.problem.uncertain import UncertainProblem
 from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES
 
 
 def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -> str:
     """A few lines that say what to raise, and to how much. Each figure comes from a schedule that arrives."""
-    rules, words = problem.rules, problem.testbed.target.words
+    rules, words = problem.rules, problem.target_words
     arrivals = problem.testbed.simulator.arrivals(np.vstack([rules.ladder(), _simple(rules)]))[0]
     if (day := np.sort(arrivals, axis=1)[:, problem.needed - 1].min()) <= rules.max_days:
         more = (
@@ -28,13 +27,13 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
         )
 
     lines = [f"No plan reaches {words} within release.max_days={rules.max_days}."]
-    if isinstance(problem, UncertainProblem):
+    if problem.uncertainty:
         best = math.floor(1000 * (arrivals <= rules.max_days).mean(axis=1).max()) / 1000
         lines = [f"{lines[0][:-1]} at uncertainty.reliability={problem.uncertainty.reliability:g}."]
         lower = f": lower uncertainty.reliability to {best:g}" if best else ""
         lines.append(f"The best possible with these release rules is about {best:.1%} of scenarios{lower}.")
         persists = problem.testbed.scenarios.persists
-        if persists.sum() < problem.needed:
+        if persists.sum() < problem.needed and problem.nominal.persists[0]:
             ceiling = f"The infection can persist in only {persists.mean():.1%} of them, however many are released."
             return "\n".join([*lines, f"{ceiling} Narrow uncertainty.spread or uncertainty.ranges to do better."])
 
@@ -81,8 +80,11 @@ def _capacity_needed(problem: ReleaseProblem, rules: Rules) -> int | None:
 def _least(problem: ReleaseProblem, rules: Rules, name: str, most: int) -> int | None:
     """The least value of one rule, up to `most`, with which a simple schedule arrives: double it, then bisect."""
 
+    def changed(value: int) -> Rules:
+        return replace(rules, limit=value) if name == "limit" else replace(rules, max_days=value)
+
     def enough(testbed: Testbed, value: int) -> bool:
-        tried = replace(rules, **{name: value})
+        tried = changed(value)
         arrived = testbed.simulator.arrivals(_simple(tried))[0] <= tried.max_days
         return bool(arrived.sum(axis=1).max() >= problem.needed)
 
@@ -90,7 +92,7 @@ def _least(problem: ReleaseProblem, rules: Rules, name: str, most: int) -> int |
     with suppress(InputError):  # too many mosquitoes to integrate
         while low < most:
             high = min(2 * low, most)
-            testbed = replace(problem.testbed, rules=replace(rules, **{name: high}))
+            testbed = replace(problem.testbed, rules=changed(high))
             if enough(testbed, high):
                 while high - low > max(1, high // 4000):
                     middle = (low + high) // 2

@@ -1,5 +1,6 @@
 """How schedules fare when the parameters are not quite the model's."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,10 +8,8 @@ import numpy as np
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.testbed import Testbed
-from wolbframe.problem.uncertain import UncertainProblem
-from wolbframe.problem.uncertainty import Uncertainty, draw, ranges
-from wolbframe.simulation.scenarios import Scenarios
-from wolbframe.targets import TARGETS
+from wolbframe.problem.uncertainty import Uncertainty, ranges
+from wolbframe.simulation.ensemble import Region
 
 
 class Risk:
@@ -21,25 +20,23 @@ class Risk:
 
     def __init__(self, problem: ReleaseProblem, schedules: np.ndarray, deadlines: np.ndarray) -> None:
         self.problem, self.deadlines = problem, np.asarray(deadlines)
-        self.schedules = schedules[:, : self.deadlines.max()]
-        if isinstance(problem, UncertainProblem):
-            self.uncertainty, self.scenarios = problem.uncertainty, problem.unseen
-        else:
-            self.uncertainty = Uncertainty()
-            models = draw(problem.model, self.uncertainty, self.uncertainty.scenarios, stream=1)
-            self.scenarios = Scenarios.at(problem.site, models, problem.release.timing)
+        self.schedules = problem.rules.cut(schedules[:, : self.deadlines.max()], self.deadlines)
+        self.uncertainty = problem.uncertainty or Uncertainty()
+        self._testbed = problem.unseen
+        self.scenarios = self._testbed.scenarios
 
     @cached_property
     def on_time(self) -> np.ndarray:
         """Whether each schedule meets its deadline in each scenario."""
         if self.problem.target_name == "basin":
             return self.establishes
-        return self._testbed("secure").simulator.arrivals(self.schedules)[0] <= self.deadlines[:, None]
+        return self._fitted(self._testbed).arrivals(self.schedules)[0] <= self.deadlines[:, None]
 
     @cached_property
     def establishes(self) -> np.ndarray:
         """Whether the infection establishes in the end, if releasing stops at the deadline."""
-        return self._testbed("basin").simulator.margins(self.schedules, self.deadlines) > 0
+        basin = replace(self._testbed, region=Region.everywhere(len(self.scenarios)), lasting=True)
+        return self._fitted(basin).margins(self.schedules, self.deadlines) > 0
 
     def influence(self) -> dict[str, np.ndarray]:
         """For each parameter that varies, how much more often each schedule is on time when it is high than low."""
@@ -50,8 +47,8 @@ class Risk:
                 influence[name] = self.on_time[:, upper].mean(axis=1) - self.on_time[:, ~upper].mean(axis=1)
         return influence
 
-    def _testbed(self, target: str) -> Testbed:
+    def _fitted(self, testbed: Testbed) -> Testbed:
         # A real log need not keep the problem's rules, so the step is fitted to the most that these schedules hold.
         days = self.schedules.shape[1]
         period = max(days // max(np.count_nonzero(self.schedules, axis=1).max(), 1), 1)
-        return Testbed(self.scenarios, TARGETS[target], Rules(period, int(self.schedules.max()) + 1, days))
+        return replace(testbed, rules=Rules(period, int(self.schedules.max()) + 1, days))

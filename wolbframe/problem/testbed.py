@@ -8,19 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wolbframe.problem.rules import Rules
+from wolbframe.simulation.ensemble import Region
 from wolbframe.simulation.scenarios import Scenarios
-from wolbframe.targets import Target
+from wolbframe.targets.basin import with_border
 
 if TYPE_CHECKING:
     from wolbframe.simulation.batch import Simulator
 
+NEIGHBOURS = 15  # in rank, on each side of the scenario that decides, whose gradients are averaged with its own
+
 
 @dataclass(frozen=True)
 class Testbed:
-    """Tries schedules quickly with its `simulator`, or surely with `verify`."""
+    """Tries schedules quickly with the kernel, or surely with `verify`."""
 
     scenarios: Scenarios
-    target: Target
+    region: Region
+    lasting: bool
+    """Whether a state must also lie in the basin."""
     rules: Rules
     tally: Callable[[int], None] = lambda _: None
     """Is told how many schedules are simulated."""
@@ -36,7 +41,7 @@ class Testbed:
         """The compiled kernel, at a step that suits the fullest, the roughest and the lightest schedules."""
         from wolbframe.simulation.batch import Simulator
 
-        rules = self.rules
+        rules = replace(self.rules, calendar=b"")
         blocks = np.arange(len(rules.firsts))
         steady = [rules.schedules(np.full((1, len(blocks)), share * rules.limit)) for share in (1, 0.3, 0.03)]
         # A release out of the blue is the hardest to follow, above all while the start is still calming down.
@@ -45,7 +50,8 @@ class Testbed:
             for share, day in ((1.0, 1), (0.4, 2), (1.0, min(rules.period + 2, rules.max_days - 1)))
         ]
         probes = np.vstack(steady + sudden)
-        return Simulator(self.scenarios.ensemble, self.target.region(self.scenarios, probes), probes)
+        region = with_border(self.region, self.scenarios, probes) if self.lasting else self.region
+        return Simulator(self.scenarios.ensemble, region, probes)
 
     def arrivals(self, schedules: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The first day in the target (`days + 1` for never) and the best margin, each (schedules, scenarios)."""
@@ -63,8 +69,9 @@ class Testbed:
         if len(self.scenarios) == 1:
             margins, gradients = self.simulator.gradients(schedules, deadlines)
             return margins[:, 0], gradients[:, 0]
-        # The one scenario that decides changes with every step, so its neighbours in rank are averaged in.
-        rank, reach = needed - 1, int(np.clip(self.scenarios.persists.sum() - needed, 0, min(needed - 1, 15)))
+        # The one scenario that decides changes with every step, so its neighbours are averaged in, but no hopeless one.
+        hopeful = self.scenarios.persists.sum() or len(self.scenarios)
+        rank, reach = needed - 1, int(np.clip(hopeful - needed, 0, min(needed - 1, NEIGHBOURS)))
         ranked = np.argsort(-self.simulator.margins(schedules, deadlines), axis=1)
         weights = reach + 1.0 - np.abs(np.arange(-reach, reach + 1))
         margins, gradients = self.simulator.gradients(schedules, deadlines, ranked[:, rank - reach : rank + reach + 1])
@@ -72,15 +79,13 @@ class Testbed:
 
     def verify(self, schedules: np.ndarray, needed: int = 1) -> np.ndarray:
         """By the adaptive solver, the first day by which `needed` scenarios have arrived, or `days + 1`."""
-        from wolbframe.simulation import adaptive
+        from wolbframe.targets.confirmation import Confirmation
 
         self.tally(len(schedules))
-        count, size = self.scenarios.ensemble.start.shape
-        days = []
-        for part in np.array_split(schedules, min(1 + schedules.size * count * size // 2_000_000, len(schedules))):
-            lanes = self.scenarios.ensemble.take(np.tile(np.arange(count), len(part)))
-            states = np.stack(list(adaptive.days(lanes, part.repeat(count, axis=0))), axis=1)
-            days.append(
-                self.target.first_days(self.scenarios, part, states.reshape(len(part), count, -1, size), needed)
-            )
-        return np.concatenate(days)
+        parts = min(1 + schedules.size * self.scenarios.wild.size // 2_000_000, len(schedules))
+        return np.concatenate(
+            [
+                Confirmation(self.scenarios, self.region, self.lasting, part, needed).first_days()
+                for part in np.array_split(schedules, parts)
+            ]
+        )

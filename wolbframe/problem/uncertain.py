@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 
+from wolbframe.errors import check_kind
 from wolbframe.models import Model
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.uncertainty import Uncertainty, draw, ranges
-from wolbframe.simulation.scenarios import Scenarios
+from wolbframe.sites.seasons import check_seasons
 
 
 @dataclass(frozen=True)
@@ -18,17 +18,14 @@ class UncertainProblem(ReleaseProblem):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        ranges(self.model, self.uncertainty)
+        check_kind("uncertainty", self.uncertainty, Uncertainty, "Uncertainty(spread=0.2)")
+        spans = ranges(self.model, self.uncertainty)
+        ends = [self.model.substitute({name: span[end] for name, span in spans.items()}) for end in (0, 1)]
+        check_seasons(self.site, self.model, ends)
 
     @property
     def needed(self) -> int:
         return max(math.ceil(round(self.uncertainty.reliability * self.uncertainty.scenarios, 6)), 1)
-
-    @cached_property
-    def unseen(self) -> Scenarios:
-        """Scenarios that no search sees, for measuring what its plans achieve."""
-        models = draw(self.model, self.uncertainty, 4 * self.uncertainty.scenarios, stream=1)
-        return Scenarios.at(self.site, models, self.release.timing)
 
     def _models(self) -> list[Model]:
         return draw(self.model, self.uncertainty, self.uncertainty.scenarios, stream=0)

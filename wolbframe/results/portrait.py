@@ -38,7 +38,8 @@ def portrait(problem: ReleaseProblem, x_max: float, y_max: float) -> Portrait:
     found = model.require_bistable()
     steady = np.array([found.wild, found.saddle, found.infected])
     points = adults(model, steady) * hectares
-    if len(model.states) != 2:
+    # Where the equations depend on `t`, the curves at t = 0 would be taken for a border that they are not.
+    if len(model.states) != 2 or problem.nominal.ensemble.clocked:
         return Portrait(*points)
     order = [model.states.index(name) for name in (*model.wild, *model.infected)]
     corner = np.array([x_max, y_max]) / hectares

@@ -5,6 +5,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,27 @@ import pandas as pd
 from wolbframe.errors import describe
 from wolbframe.options import plain
 from wolbframe.plugins import PluginWarning
-from wolbframe.problem import KnownProblem, ReleaseProblem, UncertainProblem
+from wolbframe.problem import KnownProblem, ReleaseProblem
 from wolbframe.problem.diagnosis import why_no_plan
 from wolbframe.problem.risk import Risk
 from wolbframe.results.interrupts import interrupts
+from wolbframe.results.onward import Onward
 from wolbframe.results.progress import progress_bar
 from wolbframe.results.result import COLUMNS, Result
 from wolbframe.results.run_config import run_config
 from wolbframe.results.verification import stack, verify
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
+from wolbframe.strategies.archive import Archive
 from wolbframe.strategies.search import BudgetSpent
+
+UNCONFIRMED = (
+    "The search saw schedules reach the target, but the adaptive solver confirms none of the {}, so there is no plan.\n"
+    "The model may have a third stable state, or change faster than the kernel's steps. `wolbframe check` may say more."
+)
+
+
+class PlanWarning(UserWarning):
+    """A plan reaches its target, but does not last."""
 
 
 def solve(
@@ -42,6 +54,8 @@ def solve(
     result, error = attempt(problem or KnownProblem(), strategy, seed, budget, progress)
     if error and not isinstance(error, KeyboardInterrupt):
         raise error
+    for warning in result.warnings:
+        warnings.warn(warning, PlanWarning, stacklevel=2)
     return result
 
 
@@ -63,8 +77,9 @@ def attempt(
 
         show(description="Verifying")
         with interrupts(stop=False) as interrupted:
-            plans = [] if isinstance(error, NoAnswer) else verify(problem, search._archive.plans())
-            tables = _tables(problem, plans, search._archive.history())
+            proposed = [] if isinstance(error, NoAnswer) else search._archive.plans()
+            plans = verify(problem, proposed)
+            findings = _tables(problem, plans, search._archive) | _lasting(problem, plans)
         if interrupted.is_set():
             error = KeyboardInterrupt()
 
@@ -76,11 +91,13 @@ def attempt(
         elif error:
             status, message = "failed", describe(error)
         elif plans:
-            status, message = "found", _summary(plans)
+            status, message = "found", _summary(problem, plans)
+        elif proposed:
+            status, message = "infeasible", UNCONFIRMED.format(len(proposed))
         else:
             status, message = "infeasible", why_no_plan(problem, search.evaluations, budget)
     own = {"details": plain(search.details), "tables": _own_tables(search), "uncharged": search._uncharged}
-    return Result(status, message, name, seed, config, search.evaluations, seconds, **own, **tables), error
+    return Result(status, message, name, seed, config, search.evaluations, seconds, **own, **findings), error
 
 
 def _search(
@@ -115,27 +132,39 @@ def _own_tables(search: Search) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _summary(plans: list[np.ndarray]) -> str:
-    fastest, cheapest = (
-        f"{plan.sum():,} mosquito{'es' * (int(plan.sum()) != 1)} in {len(plan)} day{'s' * (len(plan) > 1)}"
-        for plan in (plans[0], plans[-1])
-    )
+def _summary(problem: ReleaseProblem, plans: list[np.ndarray]) -> str:
+    def words(plan: np.ndarray) -> str:
+        cost = f" at a cost of {problem.cost.words(float(problem.cost.of(plan)))}" if problem.priced else ""
+        return f"{plan.sum():,} mosquito{'es' * (int(plan.sum()) != 1)} in {len(plan)} day{'s' * (len(plan) > 1)}{cost}"
+
     if not plans[0].any():
         return "The site is in the target already: no release is needed."
-    return f"One plan: {fastest}." if len(plans) == 1 else f"{len(plans)} plans, from {fastest} to {cheapest}."
+    if len(plans) == 1:
+        return f"One plan: {words(plans[0])}."
+    return f"{len(plans)} plans, from {words(plans[0])} to {words(plans[-1])}."
 
 
-def _tables(problem: ReleaseProblem, plans: list[np.ndarray], history: np.ndarray) -> dict[str, pd.DataFrame]:
+def _tables(problem: ReleaseProblem, plans: list[np.ndarray], archive: Archive) -> dict[str, Any]:
     rows = {
         "front": [(len(plan), plan.sum(), np.count_nonzero(plan)) for plan in plans],
         "schedules": [(len(plan), day + 1, plan[day]) for plan in plans for day in np.flatnonzero(plan)],
-        "history": history,
+        "history": archive.history(),
     }
     tables = {name: pd.DataFrame(rows[name], columns=columns, dtype="int64") for name, columns in COLUMNS.items()}
-    if isinstance(problem, UncertainProblem):
+    if problem.priced:
+        for name, costs in (("front", map(problem.cost.of, plans)), ("history", archive.costs())):
+            tables[name]["cost"] = np.array([float(f"{cost:.15g}") for cost in costs])  # 0.1 × 3 is 0.3
+    if problem.uncertainty:
         days = tables["front"]["days"].to_numpy()
         tables["front"]["reliability"] = Risk(problem, stack(plans, days[-1]), days).on_time.mean(1) if plans else 0.0
     if problem.site.start_date:
         for name, table in tables.items():
             table["date"] = [str(problem.site.date(day)) for day in table["day" if name == "schedules" else "days"]]
     return tables
+
+
+def _lasting(problem: ReleaseProblem, plans: list[np.ndarray]) -> dict[str, Any]:
+    if not plans:
+        return {}
+    onward = Onward.of(problem, plans)
+    return {"dies_out": onward.days[onward.dies_out].tolist(), "warnings": onward.warnings()}

@@ -14,7 +14,7 @@ def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]
     The best plans lie within one mosquito of the boundary, where the kernel's small error can decide. One that
     misses its day gets the few more mosquitoes that it lacks.
     """
-    verified, unsure = [], plans
+    verified, unsure = [], [problem.rules.cut(plan, np.array(len(plan))) for plan in plans]
     for attempt in range(9):
         if not unsure:
             break
@@ -24,14 +24,14 @@ def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]
         both = np.vstack([schedules * (1 + CLEARANCE), schedules * (1 - CLEARANCE)])
         earliest, latest = problem.verify(both).reshape(2, -1)
         aims = np.minimum(earliest, [len(plan) for plan in unsure] if attempt < 8 else days)
-        cut = [schedule[:day] for schedule, day in zip(schedules, aims, strict=True)]
+        cut = [schedule[:day] for schedule, day in zip(problem.rules.cut(schedules, aims), aims, strict=True)]
         verified += [plan for plan, day in zip(cut, latest, strict=True) if day == len(plan)]
         unsure = [
             _top_up(plan, CLEARANCE * 3**attempt * plan.sum(), problem.rules.limit)
             for plan, day in zip(cut, latest, strict=True)
             if day > len(plan)
         ]
-    return undominated(verified)
+    return undominated(verified, problem.cost.of)
 
 
 def stack(plans: list[np.ndarray], days: int) -> np.ndarray:

@@ -3,79 +3,110 @@
 Many lanes go through the solver as one system. Lane `i` is row `i` of the schedules in scenario `i` of the ensemble.
 """
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import odeint, solve_ivp
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
+from wolbframe.errors import InputError
+from wolbframe.models.base import equations
 from wolbframe.simulation.ensemble import Ensemble
+from wolbframe.simulation.lanes import Batched, independently
 
 TOLERANCE = 1e-11
-
-
-def days(ensemble: Ensemble, schedules: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the states, shaped (lanes, states), at the end of each day in turn."""
-    state, timing = ensemble.start, ensemble.timing
-    # The solver restarts on each side of a release, and runs through up to a month with none.
-    busy = np.flatnonzero(schedules.any(axis=0))
-    edges = np.unique(np.r_[busy, busy + 1, 0 : schedules.shape[1] : 30, schedules.shape[1]])
-    for first, last in pairwise(edges):
-        added = schedules[:, first, None] * ensemble.release
-        state = state + added * (timing == "start")
-        times = ensemble.time + np.arange(first, last + 1.0)
-        solution = solve_ivp(
-            _rates(ensemble, added * (timing == "spread")),
-            (times[0], times[-1]),
-            state.ravel(),
-            "DOP853",
-            t_eval=times[1:] if len(times) > 2 else None,
-            first_step=0.25,
-            rtol=TOLERANCE,
-            atol=TOLERANCE * 1e-3 * np.abs(state).max(axis=1).repeat(state.shape[1]),
-        )
-        if not solution.success:
-            raise ArithmeticError(f"The model cannot be integrated through day {first + 1}: {solution.message}")
-        for flat in solution.y.T[first - last :]:
-            state = flat.reshape(state.shape) + added * (timing == "end")
-            yield state
+Rates = Callable[[float, np.ndarray], np.ndarray]  # of the days since the start, and all states in one row
 
 
 def trajectories(ensemble: Ensemble, schedules: np.ndarray) -> np.ndarray:
     """The states at the start and at the end of each day, shaped (lanes, days + 1, states)."""
-    return np.stack([ensemble.start, *days(ensemble, schedules)], axis=1)
+    schedules, timing = ensemble.acting(schedules), ensemble.timing
+    # The solver restarts on each side of a release, and runs through up to a month with none. Seasons change daily.
+    busy, length = np.flatnonzero(schedules.any(axis=0)), schedules.shape[1]
+    edges = np.unique(np.r_[busy, busy + 1, 0 : length : 1 if ensemble.seasons else 30, length])
+    solve = _lsoda if ensemble.stiff else _dop853
+
+    def follow(derivatives: Batched) -> np.ndarray:
+        states = np.empty((len(ensemble), length + 1, ensemble.start.shape[1]))
+        states[:, 0] = ensemble.start
+        for first, last in pairwise(edges):
+            added = schedules[:, first, None] * ensemble.release
+            rates = _rates(ensemble, derivatives, added * (timing == "spread"), first)
+            start = states[:, first] + added * (timing == "start")
+            ends = solve(rates, start, np.arange(first, last + 1.0), ensemble.clocked)
+            states[:, first + 1 : last + 1] = ends + added[:, None] * (timing == "end")
+        return states
+
+    return independently(follow, equations(ensemble.model), len(ensemble))
 
 
 def coast(ensemble: Ensemble, times: np.ndarray) -> np.ndarray:
-    """The states at `times`, from 0 up, with no release, shaped (lanes, times, states).
+    """The states at `times`, from 0 up, with no release, shaped (lanes, times, states). Seasons need whole days."""
 
-    LSODA takes the long steps that a stiff model allows once it has calmed down.
-    """
-    start = ensemble.start
-    lanes, size = start.shape
-    flat = odeint(
-        _rates(ensemble, 0.0),
+    def follow(derivatives: Batched) -> np.ndarray:
+        if not ensemble.seasons:
+            ends = _lsoda(_rates(ensemble, derivatives, 0.0, 0), ensemble.start, times, ensemble.clocked)
+            return np.concatenate([ensemble.start[:, None], ends], axis=1)
+        solve, states = _lsoda if ensemble.stiff else _dop853, [ensemble.start]
+        for first, last in pairwise(times.astype(int)):
+            state = states[-1]
+            for day in range(first, last):
+                state = solve(_rates(ensemble, derivatives, 0.0, day), state, np.array([day, day + 1.0]), True)[:, 0]
+            states.append(state)
+        return np.stack(states, axis=1)
+
+    return independently(follow, equations(ensemble.model), len(ensemble))
+
+
+def _rates(ensemble: Ensemble, derivatives: Batched, inflow: np.ndarray | float, day: int) -> Rates:
+    seasons, shape = ensemble.seasons, ensemble.start.shape
+    parameters = seasons.applied(ensemble.parameters, ensemble.time + day) if seasons else ensemble.parameters
+    return lambda t, flat: (derivatives(ensemble.time + t, flat.reshape(shape), parameters) + inflow).ravel()
+
+
+def _dop853(rates: Rates, start: np.ndarray, times: np.ndarray, clocked: bool) -> np.ndarray:
+    """The states at all but the first of `times`, shaped (lanes, times, states)."""
+    solution = solve_ivp(
+        rates,
+        (times[0], times[-1]),
         start.ravel(),
-        ensemble.time + times,
-        tfirst=True,
-        ml=size - 1,
-        mu=size - 1,
+        "DOP853",
+        t_eval=times[1:] if len(times) > 2 else None,
+        first_step=1.0 if clocked else 0.25,
+        max_step=1.0 if clocked else np.inf,
         rtol=TOLERANCE,
-        atol=TOLERANCE * 1e-3 * np.abs(start).max(axis=1).repeat(size),
-        mxstep=100_000,
+        atol=_floor(start),
     )
-    return flat.reshape(len(times), lanes, size).swapaxes(0, 1)
+    if not solution.success:
+        raise _failure(times, solution.message)
+    return solution.y.T[1 - len(times) :].reshape(-1, *start.shape).swapaxes(0, 1)
 
 
-def _rates(ensemble: Ensemble, inflow: np.ndarray | float) -> Callable[[float, np.ndarray], np.ndarray]:
-    columns = np.ascontiguousarray(ensemble.parameters.T)
-    model = ensemble.model.substitute(dict(zip(ensemble.model.parameters(), columns, strict=True)))
+def _lsoda(rates: Rates, start: np.ndarray, times: np.ndarray, clocked: bool) -> np.ndarray:
+    """The same by LSODA, which takes the long steps that a stiff model allows once it has calmed down.
 
-    def rates(t: float, flat: np.ndarray) -> np.ndarray:
-        change = np.empty(ensemble.start.shape)
-        for i, value in enumerate(model.derivatives(t, flat.reshape(change.shape).T)):
-            change[:, i] = value
-        change += inflow
-        return change.ravel()
+    Where the rates change with time no step passes a day, or it might skip a short spell of heat.
+    """
+    band = start.shape[1] - 1
+    options = {"ml": band, "mu": band, "hmax": float(clocked), "mxstep": 10_000_000, "tfirst": True}
+    with warnings.catch_warnings(action="error", category=ODEintWarning):
+        try:
+            flat = odeint(rates, start.ravel(), times, rtol=TOLERANCE, atol=_floor(start), **options)
+        except ODEintWarning as warning:
+            raise _failure(times, str(warning).partition(" Run with")[0]) from None
+    if not np.isfinite(flat[-1]).all():
+        raise _failure(times, "A state is no longer a number.")
+    return flat[1:].reshape(-1, *start.shape).swapaxes(0, 1)
 
-    return rates
+
+def _floor(start: np.ndarray) -> np.ndarray:
+    """The absolute tolerance, which is each lane's own."""
+    return TOLERANCE * 1e-3 * np.abs(start).max(axis=1).clip(min=1e-6).repeat(start.shape[1])
+
+
+def _failure(times: np.ndarray, cause: str) -> InputError:
+    return InputError(
+        f"The model's equations cannot be integrated from day {times[0]:,.0f} to day {times[-1]:,.0f}. {cause}\n"
+        "Check that no state grows without limit, and that nothing is divided by a state that can reach 0."
+    )

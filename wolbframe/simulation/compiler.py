@@ -1,23 +1,16 @@
-"""Writes a traced model out as a loop over the kernel's lanes, and compiles it with numba.
+"""Writes a traced function out as a loop over the kernel's lanes, and compiles it with numba.
 
 The written module is named for the hash of its own text and imports nothing of ours, so the cache can never
 serve old equations.
 """
 
-import hashlib
 import math
-import os
-import sys
-from functools import cache
-from pathlib import Path
-from types import ModuleType
-from uuid import uuid4
+from collections.abc import Sequence
 
 import casadi
-from platformdirs import user_cache_path
 
 from wolbframe.errors import InputError
-from wolbframe.simulation import kernel
+from wolbframe.simulation import cache, kernel
 
 _FORMS = {
     "ASSIGN": "{}",
@@ -42,6 +35,7 @@ _FORMS = {
     "AND": "1.0 if {} and {} else 0.0",
     "OR": "1.0 if {} or {} else 0.0",
     "IF_ELSE_ZERO": "{1} if {0} else 0.0",
+    "REMAINDER": "{0} - {1} * np.rint({0} / {1})",
     "ATAN2": "math.atan2({}, {})",
     "ERF": "math.erf({})",
 }
@@ -73,22 +67,27 @@ def exp(x):
     return ({series}) * np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64)
 
 
-@cfunc(types.void(types.CPointer(types.float64)), cache="__file__" in globals(), **OPTIONS)
+@cfunc(types.void(types.CPointer(types.float64)), cache=CACHE, **OPTIONS)
 def function(tile):
     for lane in range({lanes}):
         {body}
 """
 
 
-def address(function: casadi.Function) -> int:
-    """Compile (t, state, parameters[, weights]) → one value a state into a C function of the kernel's tile."""
-    return _load(_source(function)).function.address
+def address(function: casadi.Function, reads: Sequence[int], writes: Sequence[int]) -> int:
+    """Compile a function of (t, state, constants, ...) into a C function of one of the kernel's tiles or gauges.
 
-
-def _source(function: casadi.Function) -> str:
-    width = kernel.width(function.numel_in(1), function.numel_in(2))
+    The first three are read from their usual places. `reads` has the block of each further input, and `writes` that of
+    each output.
+    """
+    rows = max(function.numel_in(k) for k in range(function.n_in()) if k != 2)
+    width = kernel.width(max(rows, function.numel_out(0)), function.numel_in(2))
     constants = kernel.CONSTANTS * width
-    inputs = [constants, kernel.STAGE * width, constants + kernel.LANES, kernel.WEIGHTS * width]
+    inputs = [constants, kernel.STAGE * width, constants + kernel.LANES, *(block * width for block in reads)]
+    return cache.module(_source(function, inputs, [block * width for block in writes])).function.address
+
+
+def _source(function: casadi.Function, inputs: list[int], outputs: list[int]) -> str:
     lines = []
     for k in range(function.n_instructions()):
         operation, reads, writes = (
@@ -99,35 +98,16 @@ def _source(function: casadi.Function) -> str:
         if operation == casadi.OP_INPUT:
             lines.append(f"v{writes[0]} = tile[{inputs[reads[0]] + reads[1] * kernel.LANES} + lane]")
         elif operation == casadi.OP_OUTPUT:
-            lines.append(f"tile[{kernel.RESULT * width + writes[1] * kernel.LANES} + lane] = v{reads[0]}")
+            lines.append(f"tile[{outputs[writes[0]] + writes[1] * kernel.LANES} + lane] = v{reads[0]}")
         elif operation == casadi.OP_CONST:
             lines.append(f"v{writes[0]} = {function.instruction_constant(k)!r}")
         elif operation in _OPERATIONS:
             lines.append(f"v{writes[0]} = " + _OPERATIONS[operation].format(*(f"v{i}" for i in reads)))
         else:
             name = next(name for name in dir(casadi) if name.startswith("OP_") and getattr(casadi, name) == operation)
-            raise InputError(f"The model's equations use {name[3:].lower()}, which the kernel does not have.")
+            raise InputError(f"The equations use {name[3:].lower()}, which the kernel does not have.")
     series = repr(1 / math.factorial(9))
     for power in reversed(range(9)):
         series = f"{1 / math.factorial(power)!r} + r * ({series})"
-    body = "\n        ".join(lines)
+    body = "\n        ".join(lines or ["pass"])
     return _MODULE.format(log2e=1 / math.log(2), ln2=math.log(2), series=series, lanes=kernel.LANES, body=body)
-
-
-@cache
-def _load(source: str) -> ModuleType:
-    module = ModuleType(f"wolbframe_equations_{hashlib.sha256(source.encode()).hexdigest()[:24]}")
-    path = Path(os.environ.get("WOLBFRAME_CACHE") or user_cache_path("wolbframe")) / f"{module.__name__}.py"
-    sys.modules[module.__name__] = module  # numba finds the module of a cached function by its name
-    try:
-        if not path.exists():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            draft = path.with_suffix(f".{uuid4().hex}")
-            draft.write_text(source, encoding="utf-8")
-            draft.replace(path)
-        module.__file__ = str(path)
-        exec(compile(source, path, "exec"), vars(module))
-    except (OSError, RuntimeError):  # Nowhere to keep the machine code: compile it each time.
-        vars(module).pop("__file__", None)
-        exec(source, vars(module))
-    return module

@@ -157,7 +157,8 @@ def choose_count(counts: Counts, given: Names, taken: Sequence[int] = ()) -> lis
     vague = best is not None and best.rank >= VAGUE and counts.numbers_rows(best.position)
     if unhatched and (best is None or vague):
         units = " and ".join(dict.fromkeys(heading(rows.names[i]).unit for i in unhatched))
-        advice = "Add a column of the adults released or, to take each for one adult, name the column:"
+        means = "to take each for one adult," if "cups" in units else "with release.survival and release.delay set,"
+        advice = f"Add a column of the adults released or, {means} name the column:"
         others = [claim.position for claim in contenders if not claim.readable]
         rows.ask(f"counts {units}, which are not adults", "--count", unhatched + others, advice)
     if best and vague and not heading(rows.names[best.position]).scale > 1:

@@ -20,7 +20,6 @@ from wolbframe.field.reading.sources import PathOrFrame, open_grids
 from wolbframe.field.reading.times import read_days
 from wolbframe.field.reading.words import heading
 
-Source = PathOrFrame
 _DETECT = FileFormat()
 
 
@@ -168,7 +167,10 @@ def _check_count(rows: Rows, position: int, entries: Entries) -> str:
     name, warn = rows.names[position], rows.account.warnings.append
     title = heading(name)
     if title.unit != "adults":
-        warn(f"Column {name} counts {title.unit}, which are not adults. Each is taken for one adult released.")
+        then = (
+            "Each is taken for one adult released" if title.unit == "cups" else "release.survival says how many mature"
+        )
+        warn(f"Column {name} counts {title.unit}, which are not adults. {then}.")
     elif not title.says("adults"):
         for other in (i for i in range(rows.width) if len(rows.distinct[i]) <= 10):  # such as Stage, or Unit
             said = [heading(text) for text in rows.texts(other)]

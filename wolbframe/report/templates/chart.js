@@ -23,9 +23,9 @@ function ticks([low, high], least) {
 }
 
 class Chart {
-  // Redraws the figure with this id. Each axis is a label and a span.
-  constructor(id, [xLabel, xSpan], [yLabel, ySpan]) {
-    const figure = document.getElementById(id), left = 80, right = 526, top = 10, bottom = 286;
+  // Redraws the figure with this id. Each axis is a label and a span; the first may also give each tick a date.
+  constructor(id, [xLabel, xSpan, xDate], [yLabel, ySpan]) {
+    const figure = document.getElementById(id), left = 80, right = xDate ? 512 : 526, top = 10, bottom = xDate ? 274 : 286;
     figure.replaceChildren(figure.firstElementChild);
     this.root = svg(figure, "svg", { viewBox: "0 0 540 330", role: "img", "aria-label": figure.textContent });
     this.legend = Object.assign(html(figure, "div"), { className: "legend" });
@@ -34,8 +34,9 @@ class Chart {
     for (const tick of ticks(xSpan, 1)) {
       svg(this.root, "path", { d: `M${this.x(tick)} ${top}V${bottom}`, stroke: "#eee" });
       svg(this.root, "text", { x: this.x(tick), y: bottom + 16, "text-anchor": "middle" }, compact(tick));
+      if (xDate) svg(this.root, "text", { x: this.x(tick), y: bottom + 30, "text-anchor": "middle", fill: "#555", "font-size": 10.5 }, xDate(tick));
     }
-    for (const tick of ticks(ySpan, 1)) {
+    for (const tick of ticks(ySpan, ySpan[1] < 5 ? 0 : 1)) {
       svg(this.root, "path", { d: `M${left} ${this.y(tick)}H${right}`, stroke: "#eee" });
       svg(this.root, "text", { x: left - 6, y: this.y(tick) + 4, "text-anchor": "end" }, compact(tick));
     }

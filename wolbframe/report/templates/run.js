@@ -8,6 +8,9 @@ const plural = (number, word) => `${count(number)} ${word}${number === 1 ? "" : 
 const date = (day) => new Date(Date.parse(data.startDate) + (day - 1) * 864e5).toISOString().slice(0, 10);
 const dated = (...cells) => (data.startDate ? cells.map((cell) => (typeof cell === "number" ? date(cell) : cell)) : []);
 const when = (day) => (day === 0 ? "the start" : `day ${count(day)}${data.startDate ? ` (${date(day)})` : ""}`);
+const shortDate = (day) => new Date(date(day)).toLocaleDateString("en-GB", { day: "numeric", month: "short", year: "2-digit", timeZone: "UTC" });
+// An axis of days, with their dates if there are any. Time 0 is the start of day 1.
+const dayAxis = (label, span, first = 0) => [label, span, data.startDate && ((tick) => shortDate(tick + first))];
 const say = (id, text) => (document.getElementById(id).textContent = text);
 const weekOf = (day) => Math.ceil(day / 7);
 const weekTotal = (plan, week) => total(plan.releases.filter(([day]) => weekOf(day) === week));
@@ -23,7 +26,7 @@ function fill(id, header, rows) {
 
 // The populations up to a time, with each release as the jump that it is.
 function course(plan, until) {
-  const released = new Map(plan.releases);
+  const released = new Map(plan.releases.map(([day, size]) => [day + data.delay, size * data.survival]));
   return data.times.flatMap((time, index) => {
     const [wild, infected] = plan.populations[index];
     const before = data.timing === "end" ? (released.get(time) ?? 0) : 0;
@@ -37,15 +40,21 @@ function band(plan, quantity, until, scale = 1) {
   return [...side(0), ...side(1).reverse()];
 }
 
+// The season behind a chart, as high as it where the season peaks. On an axis of days, each is half a day later.
+function drawSeason(chart, top, shift = 0) {
+  const points = data.season?.points.map(([time, height]) => [time + 0.5 + shift, 0.96 * top * height]);
+  if (points) chart.area([[-1, 0], [-1, points[0][1]], ...points, [points.at(-1)[0], 0]], GREY, data.season.label, 0.13);
+}
+
 function drawFront(chosen) {
-  const points = data.plans.map((plan) => [plan.days, total(plan.releases)]);
-  const chart = new Chart("front", ["Deadline (days)", [points[0][0] - 1, points.at(-1)[0] + 1]], ["Mosquitoes released", [0, 1.1 * points[0][1] + 1]]);
+  const points = data.plans.map((plan) => [plan.days, plan.cost]);
+  const chart = new Chart("front", dayAxis("Deadline (days)", [points[0][0] - 1, points.at(-1)[0] + 1]), [data.costAxis || "Mosquitoes released", [0, 1.1 * points[0][1] || 1]]);
   chart.line(points, GREY, "", 1);
   points.forEach((point, index) => {
     const { label, days } = data.plans[index], picked = index === chosen;
     const dot = chart.dot(point, picked ? INFECTED : WILD, "", picked ? 6.5 : label ? 4.5 : 3, "#fff");
     dot.dataset.days = days;
-    svg(dot, "title", {}, `Day ${days}: ${count(point[1])} mosquitoes`);
+    svg(dot, "title", {}, `Day ${days}: ${data.costAxis ? data.plans[index].price : `${count(point[1])} mosquitoes`}`);
     const anchor = index > 0 && index === points.length - 1 ? "end" : "start";
     if (label) svg(chart.root, "text", { x: chart.x(point[0]) + 5, y: chart.y(point[1]) - 10, "text-anchor": anchor }, label);
   });
@@ -58,7 +67,8 @@ function drawFront(chosen) {
 
 function drawSchedule(plan) {
   const top = 1.08 * Math.max(1, ...plan.releases.map(([, size]) => size));
-  const chart = new Chart("schedule", ["Day", [0.3, plan.days + 0.7]], ["Mosquitoes released", [0, top]]);
+  const chart = new Chart("schedule", dayAxis("Day", [0.3, plan.days + 0.7]), ["Mosquitoes released", [0, top]]);
+  drawSeason(chart, top, 0.5);
   for (const [day, size] of plan.releases) {
     const bar = chart.area([[day - 0.4, 0], [day - 0.4, size], [day + 0.4, size], [day + 0.4, 0]], INFECTED, "", 1);
     svg(bar, "title", {}, `${count(size)} on ${when(day)}`);
@@ -69,17 +79,19 @@ function drawPopulations(plan) {
   const until = Math.floor(1.5 * plan.days) + 7, path = course(plan, until);
   const bands = plan.band ? [0, 1].map((quantity) => band(plan, quantity, until)) : [];
   const top = 1.08 * Math.max(...path.flatMap((point) => point.slice(1)), ...bands.flat().map((point) => point[1]));
-  const chart = new Chart("populations", ["Days from the start", [0, until]], ["Adults on the site", [0, top]]);
+  const chart = new Chart("populations", dayAxis("Days from the start", [0, until], 1), ["Adults on the site", [0, top]]);
+  drawSeason(chart, top);
   [[WILD, "wild"], [INFECTED, "infected"]].forEach(([colour, label], quantity) => {
     if (plan.band) chart.area(bands[quantity], colour, quantity ? "90% of scenarios" : "");
     chart.line(path.map((point) => [point[0], point[quantity + 1]]), colour, label);
-    const level = data.plane.saddle[quantity];
-    if (data.secure) chart.line([[0, level], [until, level]], colour, `${label} at the saddle`, 1, "2 3");
+    const level = data.plane?.saddle[quantity];
+    if (data.secure && level) chart.line([[0, level], [until, level]], colour, `${label} at the saddle`, 1, "2 3");
   });
   chart.line([[plan.days, 0], [plan.days, top]], INK, "deadline", 1, "6 4");
 }
 
 function drawPlane(plan) {
+  if (!data.plane) return;
   const { wild, saddle, infected, separatrix, nullclines } = data.plane;
   const path = course(plan, Infinity), pairs = (points) => points.map((point) => point.slice(1));
   const [right, top] = [0, 1].map((axis) => 1.1 * Math.max(wild[axis], infected[axis], ...path.map((point) => point[axis + 1])));
@@ -101,7 +113,8 @@ function drawPlane(plan) {
 
 function drawShare(plan) {
   const until = Math.min(data.times.at(-1), Math.max(1.15 * (plan.settles ?? Infinity), 1.5 * plan.days + 7));
-  const chart = new Chart("share", ["Days from the start", [0, until]], ["Infected share (%)", [0, 100]]);
+  const chart = new Chart("share", dayAxis("Days from the start", [0, until], 1), ["Infected share (%)", [0, 100]]);
+  drawSeason(chart, 100);
   if (plan.band) chart.area(band(plan, 2, Infinity, 100), INFECTED, "90% of scenarios");
   chart.line(data.times.map((time, index) => [time, 100 * plan.shares[index]]), INFECTED, "infected share");
   chart.line([[0, 100 * data.protectiveShare], [until, 100 * data.protectiveShare]], GREY, `${100 * data.protectiveShare}%`, 1, "2 3");
@@ -112,12 +125,14 @@ function describe(plan) {
   const last = plan.releases.at(-1), mark = `${100 * data.protectiveShare}%`;
   say("chosen", `The plan for ${when(plan.days)}`);
   say("summary", last
-    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, ${plan.releases.length > 1 ? "the last " : ""}on ${when(last[0])}, to reach the target on ${when(plan.days)}.`
+    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, ${plan.releases.length > 1 ? "the last " : ""}on ${when(last[0])}, to reach the target on ${when(plan.days)}.${data.costAxis ? ` The cost is ${plan.price}.` : ""}`
     : `With no release, the site is in the target on ${when(plan.days)}.`);
-  const passes = plan.passes === null ? `does not stay above ${mark}` : `is above ${mark} for good from ${when(plan.passes)}`;
-  const settles = plan.settles === null ? "has not settled after ten years"
-    : plan.settles === 0 ? `has settled at ${percent(data.finalShare)}` : `settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
-  say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${passes}, and ${settles}.`);
+  const protects = plan.protects === null ? `does not stay above ${mark}` : `stays above ${mark} from ${when(plan.protects)}`;
+  const settles = plan.diesOut || data.finalShare === null ? "" : plan.settles === null ? ", and has not settled after ten years"
+    : plan.settles === 0 ? `, and has settled at ${percent(data.finalShare)}` : `, and settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
+  say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${protects}${settles}.`);
+  say("fate", plan.diesOut ? "Do not use this plan: after it, the infection dies out." : plan.fades ? `This plan does not last: the target is lost again on ${when(plan.fades)}.` : "");
+  document.getElementById("fate").hidden = !(plan.diesOut || plan.fades);
   say("on-time", percent(plan.onTime));
   say("establishes", percent(plan.establishes));
 
