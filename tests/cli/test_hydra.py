@@ -89,6 +89,12 @@ def test_configs_merge_in_order(keys, write):
     )
 
 
+def test_the_defaults_in_a_printed_config_follow_the_model_and_the_area(command, keys, write):
+    write("all.yaml", command("--cfg")[1])
+    changes = "model=wmelpop", "site.hectares=3"
+    assert keys("--config", "all.yaml", *changes) == keys(*changes)
+
+
 def test_an_experiments_own_keys_hold_for_its_sweeps(swept, write):
     write("mine.yaml", "{budget: 500, model: {nu: 0.99}, sweeps: ['strategy=nsga2 strategy.population=20,50']}")
     names = "strategy.name strategy.population budget model.nu"

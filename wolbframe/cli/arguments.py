@@ -24,6 +24,7 @@ NAMED = (*PLUGINS, "uncertainty", "strategy")
 """The groups in which `name` is the choice."""
 GROUPS = (*NAMED, *SECTIONS)
 _PARAMS = "hydra.sweeper.params."
+_WHOLE = {"model", "site", "release", "target", "uncertainty"}  # A file with all of these began as --cfg printed it.
 _OURS = re.compile(r"#[^\n]*wolbframe --config")  # how the plan.yaml of `fit` starts
 
 Overrides = dict[str, str]
@@ -127,18 +128,18 @@ def read_mapping(path: Path, setting: str) -> dict[str, Any]:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
         with suppress(json.JSONDecodeError):
             if isinstance(run := json.loads(text), dict) and "format" in run and isinstance(run.get("config"), dict):
-                return _as_saved(run["config"])
+                return literal(_unfilled(run["config"]))
         if _OURS.match(text) and isinstance(plan := yaml.safe_load(text), dict):
-            return _as_saved(json.loads(json.dumps(plan, default=str)))
+            return literal(_unfilled(json.loads(json.dumps(plan, default=str))))
         data: Any = OmegaConf.to_container(OmegaConf.create(text))
     except (OSError, yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         raise InputError(f"{setting} cannot be read: {getattr(error, 'strerror', None) or error}") from error
     if not isinstance(data, dict):
         raise InputError(f"{setting} must hold keys and their values, such as `seed: 1`.")
-    return data
+    return _unfilled(data) if data.keys() >= _WHOLE else data
 
 
-def _as_saved(config: dict[str, Any]) -> dict[str, Any]:
+def _unfilled(config: dict[str, Any]) -> dict[str, Any]:
     """A saved config has its defaults filled in. They must follow the model and the area again if those are changed."""
     with suppress(Exception):  # The run itself says what is wrong with it.
         for group, origin in config.get(ORIGINS, {}).items():
@@ -151,7 +152,7 @@ def _as_saved(config: dict[str, Any]) -> dict[str, Any]:
         config["release"] |= {key: None for key in unset if config["release"][key] == usual[key]}
         if to_config(from_config(problem | {"target": None}))["target"] == config["target"]:
             config["target"] = None
-    return literal(config)
+    return config
 
 
 def _group_file(group: str, path: str) -> dict[str, Any]:

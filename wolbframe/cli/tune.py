@@ -28,7 +28,7 @@ from wolbframe.results.files import comparison_page, make_folder
 from wolbframe.results.result import Result
 from wolbframe.studies import tuning
 from wolbframe.studies.indicators import Yardstick
-from wolbframe.studies.jobs import Job, Run, check_size, place
+from wolbframe.studies.jobs import Job, Run, check_size, finished, place
 from wolbframe.studies.running import counting_line, ending_with_workers
 
 _TRIALS = Path(".hydra", "trials")
@@ -117,9 +117,10 @@ class _Objective:
         for job in (job for job in jobs if isinstance(job.run, Run)):
             for group in (group for group in KEYS if job.config.get(group) != self.reference.get(group)):
                 raise InputError(f"A trial has changed `{group}`. Scores on different problems do not compare.")
+        # Another trial may have the same options, and be writing to the same folders.
+        placed = place(jobs, self.site.out)
         runs = [
-            Result.load(each.folder) if each.finished else self.site.perform(each.job, each.folder)
-            for each in place(jobs, self.site.out)
+            (each.finished and finished(each.folder)) or self.site.perform(each.job, each.folder) for each in placed
         ]
         values = {key: value(key, text) for key, text in typed.items()}
         trial = tuning.Trial.of(self.earlier + int(hydra.job.num), values, typed, runs, self.scale)

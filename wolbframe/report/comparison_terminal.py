@@ -27,9 +27,10 @@ def show_comparison(comparison: Comparison, report: Path) -> None:
 
     if several or not comparison.contested:
         terminal.print(_effects(comparison))
-        unsolved = comparison.effects[comparison.effects["status"] == "infeasible"]
         paragraph([comparison.effect] * several)
-        paragraph([f"{row.problem}: {row.message.splitlines()[0]}" for row in unsolved.itertuples() if row.message])
+        unsolved = comparison.effects[comparison.effects["status"] == "infeasible"]
+        reasons = unsolved["problem"].groupby([each.partition("\n")[0] for each in unsolved["message"]], sort=False)
+        paragraph([f"{_some(list(problems))}: {reason}" for reason, problems in reasons] if len(unsolved) else [])
     if comparison.contested:
         terminal.print(*[""] * several, _standings(comparison.summary))
         paragraph([f"{problem}: {verdict}" for problem, verdict in comparison.verdicts.items()])
@@ -53,8 +54,13 @@ def table(text: list[str], figures: list[str]) -> Table:
     return made
 
 
+def _some(problems: list[str]) -> str:
+    return "; ".join(problems) if len(problems) <= 3 else f"{problems[0]} and {len(problems) - 1} more"
+
+
 def _effects(comparison: Comparison) -> Table:
     headings, rows = effect_rows(comparison)
+    headings = [key.replace(".", ".\n", len(headings) > 1) for key in headings]  # They must share 80 columns.
     spent = comparison.unit or comparison.objective
     made = table(headings, [heading for mark in MARKS for heading in (f"{mark.capitalize()}\ndays", f"\n{spent}")])
     for row in rows[:_MOST_ROWS]:

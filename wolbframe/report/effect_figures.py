@@ -11,10 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from wolbframe.report.figures import INK, distinct, figure, legend, literal, spans_decades, wrapped
+from wolbframe.report.figures import DASHES, INK, distinct, figure, legend, literal, spans_decades, wrapped
 from wolbframe.studies.comparison import Comparison
 from wolbframe.studies.effects import amount, cell, varying
 from wolbframe.studies.labels import natural
@@ -78,7 +79,7 @@ def _lines(comparison: Comparison) -> Figure:
         elif spans_decades(x):
             axes.set_xscale("log")
         elif (x == x.round()).all():
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     keys = {mark: Line2D([], [], color=colour, marker=marker) for mark, (colour, marker) in _MARKS.items()}
     if lacking.any():
         keys["no plan"] = Line2D([], [], color=INK, marker="x", linestyle="none")
@@ -93,7 +94,7 @@ def _heat(comparison: Comparison) -> Figure:
     places = [rows.index(cell(each)) for each in table[down]], [columns.index(cell(each)) for each in table[across]]
     panels = {f"{mark}_{comparison.objective}": (f"The {mark} plan", spent_label(comparison)) for mark in _MARKS}
     panels["fastest_days"] = "The fastest plan's days", "Days to the target"
-    drawn = figure(2, 2, width=5.4, height=float(np.clip(1.4 + 0.35 * len(rows), 2.4, 4.2)))
+    drawn = figure(2, 2, width=5.4, height=float(np.clip(1.7 + 0.35 * len(rows), 2.7, 4.2)))
     for axes, (name, (title, label)) in zip(list(drawn.axes), panels.items(), strict=True):
         grid = np.full((len(rows), len(columns)), np.nan)
         grid[places] = table[name].to_numpy(float, na_value=np.nan)
@@ -129,7 +130,7 @@ def _fronts(comparison: Comparison) -> Figure:
         if not named:
             drawn.colorbar(scale, ax=axes, label=literal(key))
     else:
-        styles, named = distinct(len(table)), len(table) <= _MOST_NAMED
+        styles, named = _crossed(table, keys) or distinct(len(table)), len(table) <= _MOST_NAMED
     lines = {}
     for (_, row), style in zip(table.iterrows(), styles, strict=True):
         front, label = fronts[row["problem"]], cell(row[keys[0]]) if len(keys) == 1 else row["problem"]
@@ -137,16 +138,32 @@ def _fronts(comparison: Comparison) -> Figure:
             front["days"], front[comparison.objective], marker="o", ms=2.5, **style
         )
     if named:
-        legend(drawn, lines, loc="outside right center", title=literal(keys[0]) if len(keys) == 1 else None, fontsize=9)
+        legend(
+            drawn,
+            lines,
+            loc="outside right center",
+            title=literal(keys[0]) if len(keys) == 1 else None,
+            fontsize=9,
+            handlelength=3,
+        )
     axes.set(xlabel="Days to the target", ylabel=spent_label(comparison))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     _amount_axis(axes, comparison.best_known[comparison.objective].to_numpy(float))
     return drawn
 
 
+def _crossed(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
+    """For two keys of few values, a colour for each value of one and a dash for each of the other."""
+    levels = dict(sorted(((key, _levels(table[key])) for key in keys), key=lambda pair: -len(pair[1])))
+    if len(keys) != 2 or any(len(each) > most for each, most in zip(levels.values(), (7, len(DASHES)), strict=True)):
+        return []
+    first, second = ([names.index(cell(each)) for each in table[key]] for key, names in levels.items())
+    return [distinct(7)[colour] | {"linestyle": DASHES[dash]} for colour, dash in zip(first, second, strict=True)]
+
+
 def _titled(drawn: Figure, title: str) -> Figure:
     drawn.suptitle(literal(textwrap.fill(title, 80)), fontsize=12, fontweight="bold")
-    drawn.draw_without_rendering()  # Laid out once here, and not again for each format.
+    ConstrainedLayoutEngine(h_pad=0.09, w_pad=0.09).execute(drawn)  # once here, and not again for each format
     drawn.set_layout_engine(None)
     return drawn
 

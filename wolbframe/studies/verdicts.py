@@ -11,6 +11,7 @@ from wolbframe.results.result import Result
 from wolbframe.studies.labels import natural
 
 ADVISED_SEEDS = 15
+_MOST_NAMES = 7  # in one sentence
 
 
 def percent(share: float) -> str:
@@ -76,7 +77,7 @@ def overall(summary: pd.DataFrame) -> str:
         parts.append(f"first place is shared on {ties}")
     if none := sum(not best for best in firsts):
         parts.append(f"there is no plan to compare on {none}")
-    return f"Of {len(firsts)} problem{'s' * (len(firsts) > 1)}, {_listed(parts)}."
+    return f"Of {len(firsts)} problem{'s' * (len(firsts) > 1)}, {_listed(parts, len(parts))}."
 
 
 def cautions(summary: pd.DataFrame) -> list[str]:
@@ -138,5 +139,7 @@ def _evidence(test: dict[str, Any]) -> str:
     return f"The lead is {test['outcome']} ({figures})."
 
 
-def _listed(names: list[str]) -> str:
+def _listed(names: list[str], most: int = _MOST_NAMES) -> str:
+    if len(names) > most:
+        names = [*names[: most // 2], f"{len(names) - most // 2} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
