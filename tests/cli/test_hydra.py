@@ -1,6 +1,7 @@
 """What a user of Hydra types either works as she expects, or is refused."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -157,6 +158,50 @@ def test_a_mapping_sets_the_keys_that_it_has(keys, swept):
         "site.hectares=2", "model=wmelpop", "model.nu=1"
     )
     assert swept("site.hectares", "-m", "site={hectares:2},{hectares:3}") == [[2], [3]]
+
+
+THINNED = """
+    from dataclasses import dataclass
+
+    from wolbframe import Target
+
+    @dataclass(frozen=True)
+    class Thinned(Target):
+        most: float = 4000.0
+
+        def margin(self, model, state):
+            return 1 - state[0] / self.most
+"""
+
+
+def test_a_target_is_chosen_like_any_plugin_or_left_to_the_model(command, keys, write):
+    assert (keys()["target"], keys("model=two_sex", "target=null")["target"]) == ("secure", "basin")
+    assert keys("target=basin")["target"] == "basin"
+    assert keys("model=two_sex", "target.hold=30")["target"] == {"name": "basin", "hold": 30}
+    assert keys("target=protected", "target.share=0.7")["target"].items() >= {"name": "protected", "share": 0.7}.items()
+    assert "without target=protected" in command("target.share=0.7")[1]
+    assert "Did you mean target.share?" in command("target=protected", "target.shar=0.7")[1]
+    assert re.search(r"Targets \(target=NAME\)\n +basin .*\n +protected .*\n +secure ", command("list")[1])
+    for line in ("target.hold=30", "target=basin", "target=protected target.hold=0 cost.visit=9"):
+        write("printed.yaml", command(*line.split(), "--cfg")[1])
+        assert keys("--config", "printed.yaml") == keys(*line.split())
+    assert keys("--config", "printed.yaml", "target=basin")["target"] == "basin"
+
+
+def test_targets_and_prices_are_swept(command, keys, write):
+    write("thinned.py", THINNED)
+    line = "target=secure,thinned:Thinned", "target.most=3000,4000", "cost.visit=0,100"
+    assert command("-m", *line, "strategy=constant", "release.max_days=30", "out=s")[0] == 0
+    effects = pd.read_csv("s/effects.csv").fillna(0)
+    assert sorted(effects[["target", "target.most", "cost.visit"]].to_numpy().tolist()) == [
+        [*target, visit]
+        for target in (["secure", 0], ["thinned:Thinned", 3000], ["thinned:Thinned", 4000])
+        for visit in (0, 100)
+    ]
+    assert ((effects["cheapest_cost"] > effects["cheapest_released"]) == (effects["cost.visit"] > 0)).all()
+    folder, run = list(results("s").items())[-1]
+    assert run.config["origins"]["target"]["source"] == "thinned:Thinned"
+    assert keys("--config", str(folder / "result.json")) == run.config
 
 
 def test_parameter_files(keys, swept, write):

@@ -18,19 +18,23 @@ Plan releases of Wolbachia-carrying mosquitoes: the whole trade-off between days
   wolbframe compare DIR... [out=DIR]         compare finished runs
   wolbframe evaluate FILE [key=value ...]    what does my own schedule achieve?
   wolbframe fit --releases FILE --traps FILE [key=value ...]
-  wolbframe check STRATEGY                   run the conformance checks on a plugin
-  wolbframe list                             models, strategies and experiments
+  wolbframe check PLUGIN                     run the conformance checks on a plugin
+  wolbframe list                             models, targets, strategies and experiments
 
 Keys, with their defaults:
   model=wmel               and its parameters, such as model.nu=0.95
-  site.hectares=1          also site.wild, site.infected, site.start_date=2027-03-01
-  release.period=1         also release.capacity, release.max_days, release.timing=start|end|spread
-  target=secure            or basin: stop releasing as soon as the infection will establish
+  site.hectares=1          also site.wild, site.infected, site.start_date=2027-03-01; for seasons,
+                           twelve monthly values in site.abundance, site.temperature or site.season.NAME
+  release.period=1         also release.capacity, release.max_days, release.timing=start|end|spread,
+                           release.weekdays=[tue,fri], release.closed, release.survival, release.delay
+  cost.mosquito=1          also cost.visit=0 and cost.currency: fronts are then in days and cost
+  target=secure            or basin: stop releasing as soon as the infection will establish;
+                           or protected, with target.share; any may have to last for target.hold days
   uncertainty=none         or field: plans that hold when the rates are off by up to 10%
   strategy=nsga2           or direct, the best front in the least time; see `wolbframe list`
   budget, seed=0, out=DIR  the cap on evaluations, the random seed, and where to write
 
-A model or a strategy may also be my_module:MyClass, and any group a file of its keys, as in model=dry.yaml.
+A model, target or strategy may also be my_module:MyClass, and any group a file: model=dry.yaml.
 
 Options:
   -m, --multirun           sweep over comma-separated values, also with hydra/launcher=joblib;

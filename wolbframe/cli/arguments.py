@@ -146,7 +146,7 @@ def _unfilled(config: dict[str, Any]) -> dict[str, Any]:
             named = config[group] if isinstance(config[group], dict) else {"name": config[group]}
             if not origin["package"]:  # It was given from Python, and its name may even be another's.
                 config[group] = named | {"name": origin["source"]}
-        problem = {key: config[key] for key in KEYS if key in config}
+        problem = {key: config[key] for key in (*KEYS, *SECTIONS) if key in config}
         unset = {"capacity": None, "max_days": None}
         usual = to_config(from_config(problem | {"release": config["release"] | unset}))["release"]
         config["release"] |= {key: None for key in unset if config["release"][key] == usual[key]}

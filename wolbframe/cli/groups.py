@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import is_dataclass
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
@@ -13,11 +12,11 @@ from wolbframe.errors import InputError, check_choice, describe, suggest
 from wolbframe.options import defaults
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import Uncertainty
-from wolbframe.problem.config import KEYS, SECTIONS
+from wolbframe.problem.config import SECTIONS
 from wolbframe.results.run_config import registries
 
 DEFAULTS = {"model": "wmel", "strategy": "nsga2", "uncertainty": "none"}
-PLAIN = (*(key for key in KEYS if key not in GROUPS), "budget", "seed")
+PLAIN = ("budget", "seed")
 _UNCERTAINTIES = {"none": None, "field": Uncertainty}
 
 
@@ -59,7 +58,8 @@ def known_keys(data: Mapping[str, Any]) -> set[str]:
         name = data[group].get("name")
         keys |= {f"{group}.{key}" for key in _defaults(group, name)}
         if group in registries() and name is None:
-            keys |= {f"{group}.{key}" for key in _shared(group)}
+            # The keys that all its plugins have can be set without choosing one.
+            keys |= {f"{group}.{key}" for key in defaults(registries()[group].base)}
     return keys
 
 
@@ -83,12 +83,6 @@ def unknown_key(key: str, text: str, data: Mapping[str, Any]) -> InputError:
         return InputError(f"{setting}: {chosen} has no options. A plugin's are the fields of its @dataclass.")
     top = {each.partition(".")[0] for each in known}
     return InputError(f"{setting}: there is no such key. {suggest(key, near or [*top, 'out', 'experiment'])}")
-
-
-def _shared(group: str) -> list[str]:
-    """The keys that every plugin of a group has, which can be set without choosing one."""
-    base = registries()[group].base
-    return list(defaults(base)) if is_dataclass(base) else []
 
 
 def _defaults(group: str, name: str | None) -> dict[str, Any]:

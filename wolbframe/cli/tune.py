@@ -23,7 +23,7 @@ from wolbframe.cli.launching import Worksite, hydra_context, launcher
 from wolbframe.cli.sweep import carry_out
 from wolbframe.cli.syntax import UNSET, choices, is_sweep, parsed, value
 from wolbframe.errors import InputError
-from wolbframe.problem.config import KEYS
+from wolbframe.problem.config import PLUGINS, SECTIONS
 from wolbframe.results.files import comparison_page, make_folder
 from wolbframe.results.result import Result
 from wolbframe.studies import tuning
@@ -115,7 +115,11 @@ class _Objective:
 
         jobs = [self.site.build(config, strategy=options, seed=seed) for seed in self.seeds]
         for job in (job for job in jobs if isinstance(job.run, Run)):
-            for group in (group for group in KEYS if job.config.get(group) != self.reference.get(group)):
+            for group in (
+                group
+                for group in (*PLUGINS, *SECTIONS, "uncertainty")
+                if job.config.get(group) != self.reference.get(group)
+            ):
                 raise InputError(f"A trial has changed `{group}`. Scores on different problems do not compare.")
         # Another trial may have the same options, and be writing to the same folders.
         placed = place(jobs, self.site.out)

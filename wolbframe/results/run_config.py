@@ -33,15 +33,13 @@ def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: i
         check_number("budget", budget, 1, whole=True)
     options = saved(strategy) | _own_options(strategy)
     run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget or strategy.default_budget}
-    plugins = {group: getattr(problem, group) for group in PLUGINS} | {"strategy": strategy}
+    plugins = {"model": problem.model, "target": problem.goal, "strategy": strategy}
     origins = {group: found for group, each in plugins.items() if (found := origin(registries()[group], each))}
     return plain(to_config(problem) | run | {"seed": seed} | ({ORIGINS: origins} if origins else {}), spell=True)
 
 
-def origin(registry: Registry, plugin: object) -> dict[str, Any] | None:
+def origin(registry: Registry, plugin: Any) -> dict[str, Any] | None:
     """What tells a plugin from another of its name and options. A built-in one with plain options needs nothing."""
-    if not isinstance(plugin, registry.base):
-        return None
     kind = type(plugin)
     options = {name: getattr(plugin, name) for name in defaults(kind)} | _own_options(plugin)
     told = [name for name, value in options.items() if _is_plain(value)]

@@ -7,6 +7,7 @@ import traceback
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, Self
 
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.models import MODELS
-from wolbframe.options import build, convert, plain, saved
+from wolbframe.options import build, convert, plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import ReleaseProblem
 from wolbframe.problem.config import from_config
@@ -64,8 +65,9 @@ class Job:
         try:
             run = Run.build(data)
         except Exception as error:
-            if config := _without_threshold(data, error):
-                return cls(config, Declined(str(error)))
+            if isinstance(error, InputError) and "not bistable" in str(error):
+                with suppress(Exception):  # If its strategy is wrong as well, it has failed after all.
+                    return cls(_without_problem(data), Declined(str(error)))
             return cls(plain(data, spell=True), error)
         return cls(run.config(), run)
 
@@ -185,21 +187,10 @@ def _name(job: Job, keys: FlatConfig) -> str:
     return "_".join(filter(None, [start, words(*apart)[:60], end, job.digest]))
 
 
-def _without_threshold(data: Mapping[str, Any], error: Exception) -> dict[str, Any] | None:
-    """The config of a run whose only fault is that its model is not bistable; otherwise nothing."""
-    try:
-        model = build("model", MODELS.load(data["model"]["name"]), data["model"])
-    except Exception:
-        return None
-    try:
-        model.require_bistable()
-    except Exception as reason:
-        if isinstance(reason, InputError) and str(reason) in str(error):
-            try:  # The model's own parameters stand in, to fill in the other keys.
-                config = Run.build({**data, "model": {"name": data["model"]["name"]}}).config()
-            except Exception as other:
-                config = plain(data, spell=True) if "bistable" in str(other) else {}
-            if config and (found := origin(MODELS, model)):
-                config[ORIGINS] = config.get(ORIGINS, {}) | {"model": found}
-            return config and config | {"model": config["model"] | saved(model)}
-    return None
+def _without_problem(data: Mapping[str, Any]) -> dict[str, Any]:
+    """The config of a run whose problem cannot be built, and so stands as it was typed."""
+    own = {key: data[key] for key in ("strategy", "seed", "budget")}
+    config = Run.build(own).config() | plain({key: data[key] for key in data if key not in own}, spell=True)
+    if found := origin(MODELS, build("model", MODELS.load(data["model"]["name"]), data["model"])):
+        config[ORIGINS] = config.get(ORIGINS, {}) | {"model": found}
+    return config

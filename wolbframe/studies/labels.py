@@ -187,7 +187,7 @@ def _differing(groups: list[FlatConfig]) -> list[list[str]]:
 def _scope(settings: FlatConfig, key: str) -> tuple[Any, ...]:
     """What follows from a choice, such as the model, is worth naming only if it differs within that choice."""
     if key == "release.max_days":
-        return key, settings.get("model"), settings.get("target") == "protected"
+        return key, settings.get("model"), settings.get("target")
     owner = "model" if key in _FROM_MODEL else "strategy" if key == "budget" else key.partition(".")[0]
     return key, None if owner == key else settings.get(owner)
 
