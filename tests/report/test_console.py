@@ -2,6 +2,7 @@ import warnings
 from pathlib import Path
 
 import pytest
+from rich.progress import Progress
 
 from wolbframe.report.console import console, plain_text
 
@@ -25,3 +26,15 @@ def test_rich_still_styles_while_warnings_and_its_own_text_stay_text(capsys, mon
         warnings.warn(NAME, stacklevel=1)
         console().print(f"[red]{NAME}", style="bold")
     assert capsys.readouterr() == (f"\x1b[1m[red]{SHOWN}\x1b[0m\n", f"Warning: {SHOWN}\n")
+
+
+def test_a_bar_is_still_drawn_while_a_job_prints_under_it(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    with plain_text(), Progress(auto_refresh=False) as bar, plain_text():
+        bar.add_task("")
+        print(NAME)
+        bar.refresh()
+    printed = capsys.readouterr().out
+    assert SHOWN in printed
+    assert ("\x1b[2K" in printed, r"\x1b[2K" in printed) == (True, False)

@@ -48,8 +48,9 @@ class _Plain:
     def __init__(self, stream: Any) -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A terminal's encoding may lack a user's letters.
-        self._stream = stream
-        self.rich_proxied_file = getattr(stream, "rich_proxied_file", stream)  # rich writes to this instead
+        self._stream = self.rich_proxied_file = stream  # rich writes to the second, past this and any other stand-in
+        while hasattr(self.rich_proxied_file, "rich_proxied_file"):
+            self.rich_proxied_file = self.rich_proxied_file.rich_proxied_file
 
     def write(self, text: str) -> int:
         self._stream.write(printable(text))
