@@ -11,7 +11,7 @@ from wolbframe.models import WMel, WMelPop
 
 def rates(t, state, p, inflow=0.0):
     x, y = state
-    e = math.exp(-p.sigma * (x + y))
+    e = np.exp(-p.sigma * (x + y))
     dx = (p.rho_n * x * (x + (1 - p.eta) * y) / (x + y) + (1 - p.nu) * p.rho_w * y) * e + p.omega * y - p.delta_n * x
     return dx, p.nu * p.rho_w * y * e - p.omega * y - p.delta_w * y + inflow
 
@@ -45,6 +45,24 @@ def secure_day(p, schedule, timing="start", start=None):
     (x, y), (x_u, y_u) = path(p, schedule, timing, start).T, saddle(p)
     inside = np.flatnonzero((x < x_u) & (y > y_u))
     return inside[0] + 1 if len(inside) else None
+
+
+def secure_days(p, plans, timing="start", start=None):
+    """`secure_day` of many plans, side by side."""
+    counts = np.array([np.pad(plan, (0, max(map(len, plans)) - len(plan))) for plan in plans], float)
+    state, days = np.outer(start or (wild(p), 0.0), np.ones(len(plans))), np.zeros(len(plans), int)
+
+    def side_by_side(t, flat, inflow):
+        return np.ravel(rates(t, flat.reshape(2, -1), p, inflow))
+
+    for day, count in enumerate(counts.T, 1):
+        state[1] += count * (timing == "start")
+        inflow = count * (timing == "spread")
+        run = solve_ivp(side_by_side, (0, 1), state.ravel(), "DOP853", args=(inflow,), rtol=1e-12, atol=1e-10)
+        state = run.y[:, -1].reshape(2, -1).copy()
+        state[1] += count * (timing == "end")
+        days[(days == 0) & (state[0] < saddle(p)[0]) & (state[1] > saddle(p)[1])] = day
+    return days.tolist()
 
 
 def establishes(p, schedule):

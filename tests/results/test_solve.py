@@ -47,12 +47,13 @@ def check_plans(problem, result, start=None):
     period, hectares = problem.release.period, problem.site.hectares
     assert result.front["days"].is_monotonic_increasing
     assert (np.diff(result.front["released"]) < 0).all()
-    for days, released, releases in result.front.to_numpy()[:: 1 + len(result.front) // 6]:
+    for days, released, releases in result.front.to_numpy():
         plan = result.plan(days)
         assert (plan.sum(), np.count_nonzero(plan)) == (released, releases)
         assert plan.max() <= period * problem.capacity
         assert len(set(np.flatnonzero(plan) // period)) == releases
-        assert oracle.secure_day(problem.model, plan / hectares, problem.release.timing, start) == days
+    plans = [result.plan(days) / hectares for days in result.front["days"]]
+    assert oracle.secure_days(problem.model, plans, problem.release.timing, start) == result.front["days"].tolist()
 
 
 @pytest.mark.parametrize("strategy", ["direct", "nsga2"])

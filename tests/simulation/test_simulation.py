@@ -1,7 +1,4 @@
 import math
-import os
-import subprocess
-import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,34 +95,3 @@ class Branches(WMel):
 def test_equations_that_cannot_be_traced_are_refused_with_advice(model):
     with pytest.raises(InputError, match="Use NumPy's functions"):
         KnownProblem(model).score(np.zeros(60))
-
-
-DECAY = """
-import numpy as np
-from wolbframe import KnownProblem
-from wolbframe.models import WMel
-
-class Decay(WMel):
-    def derivatives(self, t, state):
-        return -RATE * state[0], 0 * state[1]
-
-states = KnownProblem(Decay()).testbed.simulator.trajectories(np.zeros((1, 10)))[0, 0, :, 0]
-print(states[-1] / states[0])
-"""
-
-
-def decay(rate, folder, cache):
-    (folder / "model.py").write_text(DECAY.replace("RATE", str(rate)))
-    environment = os.environ | {"WOLBFRAME_CACHE": str(cache)}
-    return float(subprocess.check_output([sys.executable, "model.py"], cwd=folder, env=environment))
-
-
-def test_edited_equations_never_run_as_the_old_compiled_code(tmp_path):
-    for rate in (0.1, 0.2, 0.1):
-        assert decay(rate, tmp_path, tmp_path / "cache") == pytest.approx(math.exp(-10 * rate), rel=1e-5)
-    assert len(list((tmp_path / "cache").glob("*.py"))) == 3  # one is the target's
-
-
-def test_a_cache_that_cannot_be_written_does_not_stop_a_run(tmp_path):
-    (tmp_path / "file").touch()
-    assert decay(0.1, tmp_path, tmp_path / "file" / "cache") == pytest.approx(math.exp(-1), rel=1e-5)

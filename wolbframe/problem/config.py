@@ -42,20 +42,21 @@ def from_config(config: Mapping[str, Any]) -> ReleaseProblem:
 
     This is the one builder: for the command line, for saved runs and for Python. A key left out has its default.
     """
-    chosen = {key: _group(config.get(key)) for key in (*PLUGINS, "uncertainty")}
     parts = {key: build(key, kind, config.get(key) or {}) for key, kind in SECTIONS.items()}
-    parts["model"] = _plugin("model", chosen["model"], "wmel")
+    parts["model"] = chosen_plugin("model", config, "wmel")
     check_model(parts["model"])  # before its `targets` are read
-    parts["target"] = _plugin("target", chosen["target"], default_target(parts["model"], parts["site"]))
-    if chosen["uncertainty"].get("name", "none") == "none":
+    parts["target"] = chosen_plugin("target", config, default_target(parts["model"], parts["site"]))
+    if (uncertainty := _group(config.get("uncertainty"))).get("name", "none") == "none":
         return KnownProblem(**parts)
-    return UncertainProblem(**parts, uncertainty=build("uncertainty", Uncertainty, chosen["uncertainty"]))
+    return UncertainProblem(**parts, uncertainty=build("uncertainty", Uncertainty, uncertainty))
 
 
 def _group(given: Mapping[str, Any] | str | None) -> Mapping[str, Any]:
     return given if isinstance(given, Mapping) else {} if given is None else {"name": given}
 
 
-def _plugin(key: str, given: Mapping[str, Any], default: str) -> Any:
+def chosen_plugin(key: str, config: Mapping[str, Any], default: str) -> Any:
+    """The model or the target of such data, with its options."""
+    given = _group(config.get(key))
     name = str(given.get("name") or default)
     return build(key, PLUGINS[key].load(name), {**given, "name": name})

@@ -1,7 +1,5 @@
 """The paper's figures of results, drawn from our runs. Counts are for the whole site."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -12,10 +10,9 @@ from wolbframe.problem import ReleaseProblem
 from wolbframe.report.figures import INFECTED, INK, WILD, colours, figure
 from wolbframe.results.portrait import portrait
 from wolbframe.results.result import Result
-from wolbframe.simulation import adaptive
 from wolbframe.studies.paper.cells import Cell
+from wolbframe.studies.paper.courses import under_control, under_plan
 
-SETTLED = 400  # days, as in the paper's figures
 COLOURS = colours(["pontryagin", "impulse", "ga", "direct"])
 
 
@@ -47,16 +44,13 @@ def control(cell: Cell, run: Result) -> Figure:
     """Figures 4 and 5: the optimal control, and the populations during it and after."""
     drawn, table, problem = figure(1, 2), run.tables["control"], cell.problem
     left, right = drawn.axes
-    time, hectares = run.details["final_time"], problem.site.hectares
+    time = run.details["final_time"]
     left.plot(table["time"], table["control"], color=COLOURS["pontryagin"])
     left.axvline(time, color=INK, linestyle="--", linewidth=0.8)
     left.set(xlabel="Time (days)", ylabel="Mosquitoes released a day", xlim=(0, None), ylim=(0, None))
     left.set_title(f"{cell.name}: optimal control, T* = {time:.2f} days")
 
-    states, after = table[["x", "y"]].to_numpy(), np.linspace(0, max(SETTLED - time, time), 400)
-    ended = replace(problem.testbed.scenarios.ensemble, start=states[-1:] / hectares)
-    coasting = adaptive.coast(ended, after)[0] * hectares
-    _populations(right, problem, np.r_[table["time"], time + after], np.vstack([states, coasting]), time)
+    _populations(right, problem, *under_control(problem, run), time)
     right.set_title("The populations, during it and after")
     _legend(drawn)
     return drawn
@@ -77,20 +71,10 @@ def schedules(strategy: str, plans: list[tuple[Cell, str, np.ndarray]]) -> Figur
         left.set(xlabel="Day", ylabel="Mosquitoes released", xlim=(0, longest + 1), ylim=(0, None))
         left.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         left.set_title(f"{cell.name}, {cell.frequency} ({note}): {plan.sum():,}")
-        _populations(right, cell.problem, *_course(cell.problem, plan, 2 * longest), len(plan))
+        _populations(right, cell.problem, *under_plan(cell.problem, plan, 2 * longest), len(plan))
         right.set_title(f"The populations: in the target on day {len(plan)}")
     _legend(drawn)
     return drawn
-
-
-def _course(problem: ReleaseProblem, plan: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
-    """Times and states just inside both ends of each day, so that a release shows as a jump."""
-    ensemble, schedule = problem.testbed.scenarios.ensemble, np.pad(plan, (0, days - len(plan)))
-    nominal = replace(ensemble.take(np.array([0])), parameters=np.array([[*problem.model.parameters().values()]]))
-    ends, added = adaptive.trajectories(nominal, schedule[None])[0], np.outer(schedule, nominal.release[0])
-    morning, evening = ends[:-1] + added * (nominal.timing == "start"), ends[1:] - added * (nominal.timing == "end")
-    states = np.stack([ends[:-1], morning, evening], axis=1).reshape(-1, ends.shape[1])
-    return (np.arange(days)[:, None] + [0, 0, 1]).ravel(), states * problem.site.hectares
 
 
 def _populations(axes: Axes, problem: ReleaseProblem, times: np.ndarray, states: np.ndarray, arrival: float) -> None:

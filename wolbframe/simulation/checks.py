@@ -30,12 +30,17 @@ class Slip(InputError):
 def check_model(model: Model) -> None:
     """The quick checks, which every run makes first."""
     _check_names(model)
-    size, wild = len(model.states), 1000.0 * np.isin(model.states, model.wild)
+    size, wild = len(model.states), 1000.0 * np.isin(model.states, model.wild)  # as the search for equilibria begins
     added = call(model, "release", model.release)
     if np.shape(added) != (size,):
         refuse(model, "release", f"gives {_amount(added)}. It needs one for each of the {size} states.")
     if not (np.isfinite(added).all() and min(added) >= 0 < max(added)):
         refuse(model, "release", f"gives {list(added)}. Each must be 0 or more, and one above 0.")
+    if type(model).equilibria is not Model.equilibria:
+        found = call(model, "equilibria", model.equilibria)
+        if np.shape(getattr(found, "wild", None)) != (size,):
+            refuse(model, "equilibria", f"must give an Equilibria, whose states each have {size} counts.")
+        wild = np.array(found.wild, float) if np.any(found.wild) else wild
     check_function(model, "derivatives", equations(model), wild, list(model.parameters().values()), size)
 
 
@@ -48,7 +53,7 @@ def check_function(
     size: int | None = None,
 ) -> None:
     """Check a function of (t, state, constants) of `size` values on numbers, at `wild` and on symbols."""
-    mixed, given = wild + 100 * np.arange(1.0, len(wild) + 1), np.array(constants, float)
+    mixed, given = wild / 2 + wild.sum() * np.linspace(0.01, 0.05, len(wild)), np.array(constants, float)
     with np.errstate(all="ignore"):
         values = call(owner, method, work, 1.0, mixed.copy(), given)
     if values is None:

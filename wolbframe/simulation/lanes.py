@@ -37,6 +37,16 @@ def evaluate(work: Callable[[Any, Any], Sequence[Any]], states: np.ndarray, cons
         return independently(lambda call: call(0.0, states, constants), lambda _, *given: work(*given), len(states))
 
 
+def is_batched(work: Work, states: np.ndarray, constants: np.ndarray) -> bool:
+    """Whether these lanes can be called together."""
+
+    def probe(call: Batched) -> bool:
+        call(1.0, states, constants)
+        return isinstance(call, _Probed)
+
+    return independently(probe, work, len(states))
+
+
 def _as_matrix(states: np.ndarray) -> np.ndarray:
     return states.T
 

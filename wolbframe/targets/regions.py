@@ -37,7 +37,7 @@ def check_target(target: Target, model: Model) -> None:
     if _outline(first) != _outline(second):
         checks.refuse(target, "prepare", "must give only numbers, arrays, and tuples or dataclasses of these.")
     margins, constants = _margins(first, model), [*model.parameters().values(), 0.0, *_numbers(first)]
-    wild = 1000.0 * np.isin(model.states, model.wild)
+    wild = np.array(model.equilibria().wild, float)
     checks.check_function(target, "margin", lambda _, *given: margins(*given), wild, constants)
     if not (target.lasting or len(margins(wild, constants))):
         checks.refuse(target, "margin", "gives an empty tuple, so it asks for nothing.")

@@ -78,6 +78,11 @@ def require_treatable(problem: ReleaseProblem, subject: str) -> None:
             f"{subject} ends on the edge of the secure region, and cannot treat target={problem.target_name}. "
             f"Use {other}strategy=direct."
         )
+    if problem.rules.calendar or problem.rules.delay:
+        key = "release.delay" if problem.rules.delay else "release.weekdays or release.closed"
+        raise Declined(
+            f"{subject} releases at every moment and with effect at once, so it cannot keep {key}. Use strategy=direct."
+        )
     import_module("wolbframe.strategies.pontryagin.maximum_principle")
 
 

@@ -22,7 +22,7 @@ class Conditions:
         model, scenarios = problem.model, problem.scenarios
         self.model, self.weight, self.hectares = model, weight, problem.site.hectares
         self.start, self._time = scenarios.ensemble.start[0], scenarios.ensemble.time
-        self.release = np.array(model.release(), float)
+        self.release = problem.release.survival * np.array(model.release(), float)
         self.capacity = problem.rules.limit / problem.rules.period / self.hectares
         self.normals = np.array([-1.0 * np.isin(model.states, model.wild), np.isin(model.states, model.infected)])
         self._offsets = self.normals @ scenarios.saddle[0] + 1

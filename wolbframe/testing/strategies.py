@@ -1,12 +1,4 @@
-"""The checks that every strategy passes.
-
-`wolbframe check` runs them, and so does pytest, given this:
-
-    from wolbframe.testing import StrategyChecks
-
-    class TestLottery(StrategyChecks):
-        strategy = Lottery()
-"""
+"""The checks that every strategy passes."""
 
 import ctypes
 import hashlib
@@ -16,7 +8,6 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 from unittest import SkipTest
@@ -37,8 +28,7 @@ from wolbframe.problem import (
 )
 from wolbframe.strategies import STRATEGIES, NoAnswer, Search, Strategy
 from wolbframe.strategies.search import BudgetSpent
-
-__all__ = ["CHECKS", "CheckResult", "Outcome", "StrategyChecks", "check"]
+from wolbframe.testing.result import CheckResult
 
 PATIENCE = 20.0
 CHECKS = (
@@ -156,23 +146,8 @@ class StrategyChecks:
         return trials
 
 
-@dataclass(frozen=True)
-class CheckResult:
-    """How one check went."""
-
-    name: str
-    status: str
-    """`passed`, `failed`, or `declined` if the strategy declined all of the check's problems."""
-    message: str = ""
-    error: BaseException | None = None
-    """What the strategy raised, if it did."""
-
-
-Outcome = CheckResult  # its first name
-
-
-def check(strategy: Strategy | str, patience: float = PATIENCE) -> Iterator[CheckResult]:
-    """Run each check in turn, with no need for pytest. The strategy conforms if none has `failed`."""
+def check_strategy(strategy: Strategy | str, patience: float = PATIENCE) -> Iterator[CheckResult]:
+    """Run each check in turn."""
     for name in CHECKS:
         checks = StrategyChecks()
         checks.strategy, checks.patience = strategy, patience

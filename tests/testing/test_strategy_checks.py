@@ -17,7 +17,7 @@ from wolbframe import Declined, InputError, NoAnswer, Strategy, solve
 from wolbframe.cli.check import main
 from wolbframe.testing import CHECKS, StrategyChecks, check
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 BUILT_IN = [point.name for point in entry_points(group="wolbframe.strategies") if point.module.startswith("wolbframe.")]
 
 
