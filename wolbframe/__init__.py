@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from wolbframe.strategies import NoAnswer as NoAnswer
     from wolbframe.strategies import Search as Search
     from wolbframe.strategies import Strategy as Strategy
+    from wolbframe.strategies.epsilon import EpsilonConstraint as EpsilonConstraint
     from wolbframe.studies.comparison import Comparison as Comparison
     from wolbframe.studies.comparison import compare as compare
     from wolbframe.targets import Target as Target
@@ -46,6 +47,7 @@ _MODULES = {
     ),
     "targets": ("Target",),
     "strategies": ("NoAnswer", "Search", "Strategy"),
+    "strategies.epsilon": ("EpsilonConstraint",),
     "studies.comparison": ("Comparison", "compare"),
     "report.sweep": ("sweep",),
     "results.result": ("Result",),

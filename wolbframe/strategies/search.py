@@ -72,6 +72,11 @@ class Search:
         self.spend(len(np.atleast_2d(schedules)))
         return self.problem.gradient(schedules, deadlines)
 
+    def margins(self, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
+        """The margins of `gradient` alone, in less time. Each costs one evaluation, and no schedule is kept."""
+        self.spend(len(np.atleast_2d(schedules)))
+        return self.problem.margins(schedules, deadlines)
+
     def spend(self, evaluations: int) -> None:
         """Charge the budget for work done outside `evaluate`. If it does not cover that, end the strategy."""
         if evaluations < 0:
