@@ -1,10 +1,12 @@
 """The two simple ways to release that the paper mentions: the same number each period, and all at once."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wolbframe import NoAnswer, Search, Strategy
+from wolbframe.problem import Rules
 
 BATCH = 256  # schedules, so that a horizon of years needs little memory
 
@@ -39,18 +41,27 @@ def _least_sizes(search: Search, gap: int) -> bool:
     """Try equal releases `gap` days apart, and say whether any arrived.
 
     They begin on day 1, and then a day later for as long as waiting helps, as it does where the wild are in decline.
+    Under seasons it may help again after it has stopped helping, so every first day is tried.
     """
-    max_days = search.problem.max_days
+    problem, max_days = search.problem, search.problem.max_days
     least, nearest = np.full(max_days + 2, np.inf), np.inf  # the cost of meeting each deadline; the least shortfall
-    for first in range(min(gap, max_days)):
-        pattern = np.zeros(max_days, np.int64)
-        pattern[first::gap] = 1
+    for pattern in _patterns(problem.rules, gap):
         before = least.copy()
         shortfall = _staircase(search, pattern, least)
-        if not ((least < before)[:-1].any() or shortfall < nearest * (1 - 1e-6)):
+        if not (problem.site.seasonal or (least < before)[:-1].any() or shortfall < nearest * (1 - 1e-6)):
             break
         nearest = shortfall
     return bool(np.isfinite(least[max_days]))
+
+
+def _patterns(rules: Rules, gap: int) -> Iterator[np.ndarray]:
+    """Schedules of one mosquito every `gap` days, each later than the last. Closed days move it to open ones."""
+    spaced, last = replace(rules, period=gap), None
+    for first in range(min(gap, rules.max_days)):
+        due = (spaced.lengths > first).astype(np.int64)
+        pattern = spaced.schedules(due[None], first)[0]
+        if last is None or (pattern != last).any():
+            yield (last := pattern)
 
 
 def _staircase(search: Search, pattern: np.ndarray, least: np.ndarray) -> float:
@@ -58,8 +69,8 @@ def _staircase(search: Search, pattern: np.ndarray, least: np.ndarray) -> float:
 
     Returns the least shortfall. The first grid is wide because too many carriers can delay arrival, as too few do.
     """
-    limit, releases = search.problem.rules.limit, np.r_[0, pattern.cumsum(), 0]
-    price = np.inf  # the least that a mosquito was seen to cost, visits included
+    rules, prices = search.problem.rules, search.problem.cost
+    limit, releases = rules.limit, np.r_[np.zeros(rules.delay + 1), pattern.cumsum(), 0]  # that have acted by each day
     arrivals: dict[int, int] = {}
     nearest = np.inf
     untried = np.unique(np.r_[0, np.geomspace(1, limit, 24).round().clip(max=limit)].astype(np.int64))[::-1]
@@ -68,11 +79,9 @@ def _staircase(search: Search, pattern: np.ndarray, least: np.ndarray) -> float:
             scores = search.evaluate(np.outer(batch, pattern))
             arrivals.update(zip(batch.tolist(), scores.days.tolist(), strict=True))
             np.minimum.at(least, scores.days, scores.cost)
-            paid = scores.released > 0
-            price = min(price, (scores.cost[paid] / scores.released[paid]).min(initial=np.inf))
             nearest = min(nearest, scores.shortfall.min())
         np.minimum.accumulate(least, out=least)
         sizes, days = np.array(sorted(arrivals.items())).T
-        may_gain = (sizes[:-1] + 1) * releases[days[1:]] < least[days[1:]] / price
+        may_gain = ((sizes[:-1] + 1) * prices.mosquito + prices.visit) * releases[days[1:]] < least[days[1:]]
         untried = ((sizes[:-1] + sizes[1:]) // 2)[(days[1:] < days[:-1]) & (np.diff(sizes) > 1) & may_gain]
     return nearest

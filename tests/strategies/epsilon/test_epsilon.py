@@ -11,6 +11,8 @@ from scipy.optimize import differential_evolution
 from wolbframe import Declined, EpsilonConstraint, KnownProblem, Release, Scores, Search, Site, UncertainProblem, solve
 from wolbframe.models import MODELS, WMelPop
 from wolbframe.plugins import PluginWarning
+from wolbframe.problem import Rules
+from wolbframe.problem.prices import Cost
 from wolbframe.strategies.search import BudgetSpent
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -174,7 +176,7 @@ class Patchwork:
     survival, open = np.where(np.arange(40) < 20, 0.1, 1)[:, None], (np.arange(40) % 5 != 4)[:, None]
 
     def __init__(self, visit):
-        self.visit, self.least = visit, np.inf
+        self.cost, self.rules, self.least = Cost(0.02, visit), Rules(1, 400, 40), np.inf
 
     def watched(self, tally):
         return self
@@ -196,7 +198,7 @@ class Patchwork:
         days = 1 + (margins <= 0).sum(axis=1)
         made = schedules * (np.arange(40) < days[:, None])[:, :, None]
         released = made.sum(axis=(1, 2))
-        cost = 0.02 * released + self.visit * np.count_nonzero(made, axis=(1, 2))
+        cost = self.cost.of(made.reshape(len(made), -1))
         self.least = cost[days <= 40].min(initial=self.least)
         return Scores(days, released, (-margins[:, -1]).clip(min=0), cost)
 
@@ -209,17 +211,25 @@ def test_it_waits_for_the_season_keeps_the_calendar_and_minimizes_the_cost_over_
 
 
 def test_dear_visits_are_gathered_into_full_releases_with_gaps_between():
-    seen = []
+    prices = Cost(visit=300)
+    plan = solve(KnownProblem(WMelPop(), cost=prices), Jitter(days=80), budget=3000).plan(80)
+    # No plan releases fewer than 20,971, which takes at least 21 visits. That plan itself takes about 70.
+    assert prices.of(plan) == pytest.approx(20_971 + 300 * 21, rel=0.03)
 
-    @dataclass(frozen=True)
-    class Visited(KnownProblem):
-        def score(self, schedules):
-            scores = super().score(schedules)
-            visits = np.count_nonzero(schedules * (np.arange(self.max_days) < scores.days[:, None]), axis=1)
-            cost = scores.released + 300.0 * visits
-            seen.extend(cost[scores.days <= 80])
-            return replace(scores, cost=cost)
 
-    searched(Jitter(days=80), Visited(WMelPop()), 3000)
-    # No plan releases fewer than 20,971, which takes 21 visits. The plan with the fewest takes over 60.
-    assert min(seen) == pytest.approx(20_971 + 300 * 21, rel=0.03)
+def test_with_free_mosquitoes_it_finds_the_fewest_visits():
+    plan = solve(KnownProblem(cost=Cost(mosquito=0, visit=1)), Jitter(days=40), budget=1500).plan(40)
+    assert np.count_nonzero(plan) == 4  # Three hold 2,250, and no plan releases fewer than 2,477.
+
+
+def test_it_waits_for_the_dry_season():
+    site = Site(start_date="2027-01-01", abundance=[10.7, 7, 4.3, 2.2, 2.2, 1.9, 1.3, 1.4, 1.4, 3.4, 5.8, 8.1])
+    plan = solve(KnownProblem(site=site, release=Release(7)), Jitter(days=120), budget=3000).plan(120)
+    # A separate implementation, held to each week's first day, needs 5,244 and begins in the thirteenth week.
+    assert plan.sum() <= 1.01 * 5244
+    assert plan[:70].sum() < 0.05 * plan.sum()
+
+
+def test_a_delay_shifts_the_whole_plan():
+    plan = solve(KnownProblem(release=Release(delay=10)), Jitter(days=[5, 30]), budget=2500).plan(30)
+    assert plan.sum() == pytest.approx(3052, rel=0.005)  # the best known for day 20

@@ -36,17 +36,17 @@ class Layout:
         """Which coordinates are sizes."""
         return self.full > 0
 
-    def series(self, deadline: int) -> list[np.ndarray]:
-        """The coordinates that act by a deadline, in groups of one kind and place, each in the order of its days."""
-        acting = np.flatnonzero(self.first < deadline)
+    def series(self, last_day: int) -> list[np.ndarray]:
+        """The coordinates that act by `last_day`, in groups of one kind and place, each in the order of its days."""
+        acting = np.flatnonzero(self.first < last_day)
         acting = acting[np.argsort(self.first[acting], kind="stable")]
         groups = 2 * self.place[acting] + ~self.sizes[acting]
         return [acting[groups == group] for group in np.unique(groups)]
 
-    def highest(self, deadline: int) -> np.ndarray:
-        """The most that each coordinate can be with no release after the deadline."""
-        in_time = (deadline - self.first) / (self.last + 1 - self.first).clip(min=1)
-        return np.where(self.sizes, self.first < deadline, (in_time - 1e-9).clip(0, 1))
+    def highest(self, last_day: int) -> np.ndarray:
+        """The most that each coordinate can be with no release after `last_day`."""
+        in_time = (last_day - self.first) / (self.last + 1 - self.first).clip(min=1)
+        return np.where(self.sizes, self.first < last_day, (in_time - 1e-9).clip(0, 1))
 
 
 def _changes(problem: ReleaseProblem, base: np.ndarray) -> np.ndarray:

@@ -5,13 +5,13 @@ below the best plan's, and its margin there is turned into an estimate. The esti
 question that matters: a shape beats the best plan if and only if it arrives. Only then is its least total worked out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wolbframe.problem import ReleaseProblem
 from wolbframe.strategies.epsilon import shapes as shaping
 from wolbframe.strategies.epsilon.layout import Layout
-from wolbframe.strategies.epsilon.tariff import Tariff
 from wolbframe.strategies.search import Search
 
 RESOLUTION = 1e-5  # of the total: on a huge site, a saving of one mosquito is not worth a simulation
@@ -41,14 +41,16 @@ class Pricing:
     It begins with the best of `starts`. With `gather`, every shape's releases are gathered into fewer visits.
     """
 
-    def __init__(
-        self, search: Search, layout: Layout, tariff: Tariff, deadline: int, starts: list[np.ndarray], gather: bool
-    ) -> None:
-        self.search, self.layout, self.tariff, self.deadline = search, layout, tariff, deadline
+    def __init__(self, search: Search, layout: Layout, deadline: int, starts: list[np.ndarray], gather: bool) -> None:
+        self.search, self.layout, self.deadline = search, layout, deadline
+        self.last_day = last_release_day(search.problem, deadline)
+        prices = search.problem.cost
+        # Free mosquitoes get a token price, all of them less than a visit, or no total would be better than another.
+        self.prices = replace(prices, mosquito=prices.mosquito or prices.visit / (layout.full.sum() + 1))
         self.best = Trial(starts[0], 0, np.zeros(0), total=0, cost=np.inf, margin=-np.inf)
         """The cheapest that arrives or, until one does, the nearest miss."""
         self._slope = np.nan  # the margin that a mosquito adds, near the best plan
-        self._dearest = tariff.mosquito * layout.full.sum() + tariff.visit * layout.sizes.sum()
+        self._dearest = self.prices.of(layout.full)
         for shape in starts:
             for lump in self._lumps(shape) if gather else [0]:
                 self._settle(self._trial(shape, lump))
@@ -62,25 +64,25 @@ class Pricing:
         """The cost of each shape, at one evaluation each and a few more for one that beats the best."""
         if not self.met:
             return self._while_missing(shapes)
-        best, tariff = self.best, self.tariff
-        bid = best.cost - tariff.mosquito * _unit(best.total)
-        shapes = shaping.scaled(self.layout, shapes, self.deadline, self._affordable(shapes, bid))
+        best, price = self.best, self.prices.mosquito
+        bid = best.cost - price * _unit(best.total)
+        shapes = shaping.scaled(self.layout, shapes, self.last_day, self._affordable(shapes, bid))
         schedules, margins = self._simulate(shapes, best.lump)
-        prices = tariff(schedules)
+        costs = self._costs(schedules)
         # A shape with too few releases to use the whole bid gains nothing by that if it misses.
-        prices = np.where(margins > 0, prices, np.maximum(prices, bid))
-        estimates = prices - tariff.mosquito * margins / self._slope
+        costs = np.where(margins > 0, costs, np.maximum(costs, bid))
+        estimates = costs - price * margins / self._slope
         row = int(np.where(margins > 0, estimates, np.inf).argmin())
         if margins[row] <= 0 or estimates[row] >= best.cost:
             return estimates
         settled = self._settle(self._record(shapes[row], best.lump, schedules[row], margins[row]))
-        estimates[row] = min(settled.cost - tariff.mosquito * settled.margin / self._slope, settled.cost)
+        estimates[row] = min(settled.cost - price * settled.margin / self._slope, settled.cost)
         return np.where(margins > 0, np.maximum(estimates, estimates[row]), estimates)
 
     def _while_missing(self, shapes: np.ndarray) -> np.ndarray:
         """With no plan to beat, shapes are tried as they stand, and a miss costs more the wider it is."""
         schedules, margins = self._simulate(shapes, self.best.lump)
-        costs = np.where(margins > 0, self.tariff(schedules), self._dearest * (2 - MISS * margins))
+        costs = np.where(margins > 0, self._costs(schedules), self._dearest * (2 - MISS * margins))
         row = int(costs.argmin())
         trial = self._record(shapes[row], self.best.lump, schedules[row], margins[row])
         if trial.margin > 0:
@@ -91,19 +93,19 @@ class Pricing:
 
     def _lumps(self, shape: np.ndarray) -> list[float]:
         """The sizes into which a shape's releases are worth gathering, as shares of a full one."""
-        sizes = shape[self.layout.sizes & (self.layout.first < self.deadline) & (shape > 0)].clip(max=1)
+        sizes = shape[self.layout.sizes & (self.layout.first < self.last_day) & (shape > 0)].clip(max=1)
         usual = max(sizes.mean(), 1e-9) if len(sizes) else 1
         # A whole number of lumps makes a full release, so that gathering never passes the limit.
         return sorted({1 / max(int(1 / (count * usual)), 1) for count in GATHERINGS})
 
     def _affordable(self, shapes: np.ndarray, bid: float) -> np.ndarray:
         """The mosquitoes that `bid` buys for each shape, once its visits are paid for."""
-        if not self.tariff.visit:
-            return np.full(len(shapes), bid / self.tariff.mosquito)
-        visits = np.count_nonzero((shapes > 0) & self.layout.sizes & (self.layout.first < self.deadline), axis=1)
+        if not self.prices.visit:
+            return np.full(len(shapes), bid / self.prices.mosquito)
+        visits = np.count_nonzero((shapes > 0) & self.layout.sizes & (self.layout.first < self.last_day), axis=1)
         if self.best.lump:
             visits = np.count_nonzero(self.best.schedule)  # It hangs on the total, and hardly on the shape.
-        totals = np.zeros(len(shapes)) + (bid - self.tariff.visit * visits) / self.tariff.mosquito
+        totals = np.zeros(len(shapes)) + (bid - self.prices.visit * visits) / self.prices.mosquito
         # Far from the best plan's total the margin says little. A shape that the bid cannot pay for is dearer anyway.
         return np.floor(totals.clip(min=LEAST_TRIED * self.best.total))
 
@@ -111,7 +113,7 @@ class Pricing:
         """A trial's shape at the least total that arrives, by the secant method; or its nearest miss."""
         trials = [first]
         while len(trials) < MOST_TRIALS and (total := self._next_total(trials)) is not None:
-            shape = shaping.scaled(self.layout, first.shape[None], self.deadline, np.array([total]))[0]
+            shape = shaping.scaled(self.layout, first.shape[None], self.last_day, np.array([total]))[0]
             last, trial = trials[-1], self._trial(shape, first.lump)
             if trial.total == last.total:  # Every release is full.
                 break
@@ -150,13 +152,21 @@ class Pricing:
         return self._record(shape, lump, schedules[0], margins[0])
 
     def _record(self, shape: np.ndarray, lump: float, schedule: np.ndarray, margin: float) -> Trial:
-        return Trial(shape, lump, schedule, float(schedule.sum()), float(self.tariff(schedule[None])[0]), float(margin))
+        return Trial(shape, lump, schedule, float(schedule.sum()), float(self._costs(schedule[None])[0]), float(margin))
+
+    def _costs(self, schedules: np.ndarray) -> np.ndarray:
+        return self.prices.of(schedules.reshape(len(schedules), -1))
 
     def _simulate(self, shapes: np.ndarray, lump: float) -> tuple[np.ndarray, np.ndarray]:
         if lump:
-            shapes = shaping.gathered(self.layout, shapes, self.deadline, lump)
-        schedules = shaping.schedules(self.search.problem, self.layout, shapes, self.deadline)
+            shapes = shaping.gathered(self.layout, shapes, self.last_day, lump)
+        schedules = shaping.schedules(self.search.problem, self.layout, shapes, self.last_day)
         return schedules, self.search.margins(schedules[:, : self.deadline], np.full(len(shapes), self.deadline))
+
+
+def last_release_day(problem: ReleaseProblem, deadline: int) -> int:
+    """The last day on which a release still acts by the deadline; 0 if there is none."""
+    return max(deadline - problem.rules.delay, 0)
 
 
 def _merit(trial: Trial) -> tuple[float, float]:

@@ -22,18 +22,18 @@ class Box:
     detail builds up as one deadline's best becomes the next one's centre.
     """
 
-    def __init__(self, layout: Layout, deadline: int, centre: np.ndarray) -> None:
+    def __init__(self, layout: Layout, last_day: int, centre: np.ndarray) -> None:
         peak = min(centre[layout.sizes].max(initial=0), 1) or 1
         self._low = np.where(layout.sizes, -OVERHANG * peak, 0)
-        self._high = np.where(layout.sizes, (1 + OVERHANG) * peak, layout.highest(deadline))
+        self._high = np.where(layout.sizes, (1 + OVERHANG) * peak, layout.highest(last_day))
         self._centre = centre.clip(self._low, self._high)
 
-        series = layout.series(deadline)
+        series = layout.series(last_day)
         count = int(np.clip(MOST_KNOTS // max(len(series), 1), 2, KNOTS))
-        by_day = np.bincount(layout.first, centre.clip(0, 1) * layout.full, deadline + 1)
+        by_day = np.bincount(layout.first, centre.clip(0, 1) * layout.full, last_day + 1)
         tents, start = [], []
         for coordinates in series:
-            knots = _knots(np.add.reduceat(by_day[:deadline], layout.first[coordinates]), count)
+            knots = _knots(np.add.reduceat(by_day[:last_day], layout.first[coordinates]), count)
             low, span = self._low[coordinates], (self._high - self._low)[coordinates]
             start += list(((self._centre[coordinates] - low) / span)[knots])
             for heights in np.eye(len(knots)):
@@ -71,7 +71,7 @@ def _knots(mosquitoes: np.ndarray, count: int) -> np.ndarray:
 
 
 def moved(layout: Layout, shape: np.ndarray, old: int, new: int) -> np.ndarray:
-    """A shape for the deadline `old`, with its second half moved so that it ends as long before `new`."""
+    """A shape that ends by day `old`, with its second half moved so that it ends as long before `new`."""
     result = shape.copy()
     for coordinates in layout.series(max(old, new)):
         days, middle = layout.first[coordinates], min(old, new) / 2
@@ -80,9 +80,9 @@ def moved(layout: Layout, shape: np.ndarray, old: int, new: int) -> np.ndarray:
     return result
 
 
-def scaled(layout: Layout, shapes: np.ndarray, deadline: int, totals: np.ndarray) -> np.ndarray:
-    """The shapes with their sizes multiplied so as to release `totals` by the deadline, or all that they can."""
-    full = layout.full * (layout.first < deadline)
+def scaled(layout: Layout, shapes: np.ndarray, last_day: int, totals: np.ndarray) -> np.ndarray:
+    """The shapes with their sizes multiplied so as to release `totals` by `last_day`, or all that they can."""
+    full = layout.full * (layout.first < last_day)
     sizes = shapes.clip(min=0) * (full > 0)
     factors = np.zeros(len(shapes))
     # The total is concave in the factor and piecewise linear, so Newton's method climbs to it in a few steps.
@@ -95,10 +95,10 @@ def scaled(layout: Layout, shapes: np.ndarray, deadline: int, totals: np.ndarray
     return np.where(layout.sizes, shapes * factors[:, None], shapes)
 
 
-def gathered(layout: Layout, shapes: np.ndarray, deadline: int, lump: float) -> np.ndarray:
+def gathered(layout: Layout, shapes: np.ndarray, last_day: int, lump: float) -> np.ndarray:
     """The shapes in fewer visits: each place gets the share `lump` of a full release once its last one is used up."""
     points = shapes.copy()
-    for coordinates in layout.series(deadline):
+    for coordinates in layout.series(last_day):
         if layout.sizes[coordinates[0]]:
             running = shapes[:, coordinates].clip(0, 1).cumsum(axis=1)
             in_lumps = np.minimum(np.ceil(running / lump - 1e-9) * lump, running[:, -1:])
@@ -106,13 +106,13 @@ def gathered(layout: Layout, shapes: np.ndarray, deadline: int, lump: float) -> 
     return points
 
 
-def schedules(problem: ReleaseProblem, layout: Layout, shapes: np.ndarray, deadline: int) -> np.ndarray:
-    """The shapes as they stand, in whole mosquitoes and with no release after the deadline."""
-    points, sizes = shapes.clip(0, layout.highest(deadline)), layout.sizes
+def schedules(problem: ReleaseProblem, layout: Layout, shapes: np.ndarray, last_day: int) -> np.ndarray:
+    """The shapes as they stand, in whole mosquitoes and with no release after `last_day`."""
+    points, sizes = shapes.clip(0, layout.highest(last_day)), layout.sizes
     # Rounding the running total keeps the whole exact, which `decode` alone would not.
     running = np.rint((points[:, sizes] * layout.full[sizes]).cumsum(axis=1))
     running[:, 1:] -= running[:, :-1].copy()
     points[:, sizes] = running / layout.full[sizes]
     decoded = problem.decode(points)
-    decoded[:, deadline:] = 0
+    decoded[:, last_day:] = 0
     return decoded

@@ -7,7 +7,6 @@ import numpy as np
 
 from wolbframe.problem import Scores
 from wolbframe.strategies.epsilon.layout import Layout
-from wolbframe.strategies.epsilon.tariff import Tariff
 from wolbframe.strategies.search import Search
 
 LEVELS = 0.7 ** np.arange(24)  # of equal releases from the first day, as shares of a full one
@@ -21,7 +20,6 @@ class Survey:
 
     shapes: np.ndarray
     scores: Scores
-    tariff: Tariff
 
     @classmethod
     def of(cls, search: Search, layout: Layout) -> Self:
@@ -30,9 +28,7 @@ class Survey:
         windows = [(0, level) for level in LEVELS] + [(day, level) for day in begins for level in LATE_LEVELS]
         shapes = np.array([level * (layout.sizes & (layout.first >= day)) for day, level in [*windows, (0, 0.0)]])
         shapes /= max(len(np.unique(layout.place[layout.sizes])), 1)  # Places share one capacity.
-        schedules = search.problem.decode(shapes)
-        scores = search.evaluate(schedules)
-        return cls(shapes, scores, Tariff.implied(schedules, scores))
+        return cls(shapes, search.evaluate(search.problem.decode(shapes)))
 
     @property
     def soonest(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wolbframe.plugins import PluginWarning
 from wolbframe.strategies.epsilon.layout import Layout
-from wolbframe.strategies.epsilon.pricing import Pricing
+from wolbframe.strategies.epsilon.pricing import Pricing, last_release_day
 from wolbframe.strategies.epsilon.shapes import Box, moved
 from wolbframe.strategies.epsilon.survey import Survey
 from wolbframe.strategies.search import Search
@@ -62,7 +62,7 @@ class Walk:
     def _solve_in_turn(self, deadlines: list[int], first_shares: int) -> None:
         """Share all the budget among rising deadlines. What one overspends comes out of the rest."""
         # Where visits cost, the best plan may be a few large releases with gaps between. No smooth shape gives that.
-        ways = (False, True) if self.survey.tariff.visit else (False,)
+        ways = (False, True) if self.search.problem.cost.visit else (False,)
         turns = [(place, gather) for place in range(len(deadlines)) for gather in ways]
         shares = np.array([1 if place else first_shares for place, _ in turns])
         for done, (place, gather) in enumerate(turns):
@@ -75,7 +75,7 @@ class Walk:
         """Spend `share` evaluations on a deadline or, if `seeking`, stop at its first plan. Says whether it is met."""
         search, until = self.search, self.search.evaluations + share
         starts = self._starts(self.shapes[gather], deadline, previous)
-        pricing = Pricing(search, self.layout, self.survey.tariff, deadline, starts, gather)
+        pricing = Pricing(search, self.layout, deadline, starts, gather)
 
         def allowance() -> float:
             return 0 if seeking and pricing.met else max(until - search.evaluations, 0)
@@ -92,11 +92,12 @@ class Walk:
         """The previous deadline's best, moved and as it is; this one's own from before; and the survey's."""
         starts = [known[day] for day in dict.fromkeys([previous, deadline]) if day in known]
         if previous != deadline and previous in known:
-            starts.insert(0, moved(self.layout, known[previous], previous, deadline))
+            old, new = (last_release_day(self.search.problem, day) for day in (previous, deadline))
+            starts.insert(0, moved(self.layout, known[previous], old, new))
         return [*starts, self.survey.start(deadline)]
 
     def _call_optimizer(self, pricing: Pricing, allowance: Callable[[], float]) -> None:
-        box, before = Box(self.layout, pricing.deadline, pricing.best.shape), self.search.evaluations
+        box, before = Box(self.layout, pricing.last_day, pricing.best.shape), self.search.evaluations
 
         def cost(points: np.ndarray) -> np.ndarray:
             points = box.checked(points)

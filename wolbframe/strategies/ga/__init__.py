@@ -118,10 +118,11 @@ class GeneticAlgorithm(Strategy):
         started = time.process_time()
         population = Population(self._operators(search, deadline), self.population, share)
         best, mean = [], []
+        smallest = search.problem.cost.mosquito + search.problem.cost.visit  # Releasing nothing gets the fitness of one mosquito.
         while True:
             costs = population.costs
             best.append(costs[0])
-            mean.append(fmean(1 / max(cost, 1) for cost in costs))
+            mean.append(fmean(1 / max(cost, smallest) for cost in costs))
             if stopped := self._stop(population, best, mean, time.process_time() - started):
                 return {
                     "deadline": deadline,

@@ -39,8 +39,10 @@ class PaperOperators(Operators):
     def schedules(self, genes: list[Genes]) -> np.ndarray:
         numbers = np.fromiter(chain.from_iterable(chain.from_iterable(genes)), np.int64)
         sizes, days = numbers.reshape(len(genes), -1, 2).transpose(2, 0, 1)
-        schedules = np.zeros((len(genes), self.search.problem.max_days), np.int64)
-        np.put_along_axis(schedules, days, sizes, axis=1)
+        rules = self.search.problem.rules
+        later_periods = (0, 0), (0, len(rules.firsts) - sizes.shape[1])
+        schedules = rules.schedules(np.pad(sizes, later_periods), np.pad(days % rules.period, later_periods))
+        schedules[:, self.last_day :] = 0  # The nearest open day may be past it.
         return schedules
 
 

@@ -13,8 +13,8 @@ class Individual(NamedTuple):
     """Genes, and what their schedule achieves."""
 
     genes: Any
-    fitness: tuple[bool, float]
-    """Whether it is on time, and −J. This ranks as the paper's 1 / (J + pLT·I) does, at any prices."""
+    fitness: float
+    """−(J + pLT·I). The paper's is one over that sum, which ranks alike but has no value when nothing is released."""
     total: int
     """All that it releases, also after it has arrived."""
     scores: tuple[float, ...]
@@ -26,20 +26,20 @@ class Population:
 
     def __init__(self, operators: Operators, size: int, allowance: float) -> None:
         self.operators, self.size, self.allowance = operators, size, allowance
+        problem = operators.search.problem
         # One more than pLT, so that releasing nothing cannot tie with a plan that needs every mosquito.
-        self.penalty = operators.search.problem.rules.limit * operators.last_day + 1
+        self.penalty = problem.cost.of(np.full(operators.last_day, problem.rules.limit)) + 1
         self.members: list[Individual] = tools.selBest(self._evaluate(operators.founders(size)), size)  # steps 2 to 4
 
     @property
     def elite(self) -> int | None:
         """What the best individual releases, if it meets the deadline. As the N best survive, it is never lost."""
-        on_time, _ = self.members[0].fitness
-        return self.members[0].total if on_time else None
+        return self.members[0].total if -self.members[0].fitness < self.penalty else None
 
     @property
     def costs(self) -> list[float]:
         """Each individual's J + pLT·I, the best first."""
-        return [self.penalty * (not on_time) - gain for on_time, gain in (each.fitness for each in self.members)]
+        return [-each.fitness for each in self.members]
 
     def advance(self) -> None:
         """One generation: steps 5 to 8."""
@@ -55,9 +55,7 @@ class Population:
         self.allowance -= len(genes)
         schedules = self.operators.schedules(genes)
         scores = self.operators.search.evaluate(schedules)
-        # The paper's J counts the releases after arrival too. They are priced like those before it.
-        totals = schedules.reshape(len(genes), -1).sum(axis=1)
-        costs = totals * np.divide(scores.cost, scores.released, out=np.ones(len(genes)), where=scores.released > 0)
-        fitness = zip((scores.days <= self.operators.last_day).tolist(), (-costs).tolist(), strict=True)
+        rows = schedules.reshape(len(genes), -1)  # The paper's J counts the releases after arrival too.
+        costs = self.operators.search.problem.cost.of(rows) + self.penalty * (scores.days > self.operators.last_day)
         columns = (each.tolist() for each in (scores.days, scores.released, scores.shortfall, scores.cost))
-        return list(map(Individual, genes, fitness, totals.tolist(), zip(*columns, strict=True)))
+        return list(map(Individual, genes, (-costs).tolist(), rows.sum(axis=1).tolist(), zip(*columns, strict=True)))

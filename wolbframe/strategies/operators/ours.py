@@ -42,11 +42,9 @@ class Ours(WholeNumberOperators):
         return breed(self.rules, self.search.rng, np.asarray(genes), scores, parents)
 
     def repair(self, genes: np.ndarray) -> np.ndarray:
-        """Several releases in one period become one, on the day of the largest."""
+        """Several releases in one period become one, on the day of the largest, and none is on a closed day."""
         genes = super().repair(genes)
-        if self.rules.period == 1:
-            return genes
-        sizes, offsets = self.rules.blocks(genes)
+        sizes, offsets = self.rules.blocks(genes) if self.rules.period > 1 else (genes, 0)
         return self.rules.schedules(sizes.clip(max=self.highest), offsets)
 
     def schedules(self, genes: Any) -> np.ndarray:
@@ -75,7 +73,7 @@ def breed(
     """
     # However long the horizon, the work stops a little after the slowest plan.
     near = replace(rules, max_days=min(rules.max_days, int(1.25 * scores.days.max()) + 2 * rules.period))
-    sizes, offsets = near.blocks(schedules[:, : near.max_days] * (np.arange(near.max_days) < scores.days[:, None]))
+    sizes, offsets = near.blocks(near.cut(schedules[:, : near.max_days], scores.days))
     front = _front(scores)
 
     crossed = rng.binomial(len(parents), CROSSED) if crossed is None else crossed
@@ -92,6 +90,8 @@ def breed(
         offsets[shifted] += shift(rng, sizes[shifted])
 
     sizes = sizes.clip(0, rules.limit)
+    if rules.calendar:  # What falls in a closed block would be lost from the total.
+        sizes *= np.logical_or.reduceat(near.open, near.firsts)
     if len(front):
         totals = bids(rng, deadlines, scores.days[front], scores.released[front])
     else:
