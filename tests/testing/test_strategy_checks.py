@@ -35,7 +35,11 @@ class TestExamplePlugin(StrategyChecks):
 
     def test_it_spends_exactly_its_budget(self):
         result = solve(strategy=self.strategy, budget=333)
-        assert (result.status, result.evaluations) == ("found", 333)
+        assert (result.status, result.evaluations, result.uncharged) == ("found", 333, 0)
+
+    def test_the_guide_shows_it_as_it_is(self):
+        source = (ROOT / "experiments/cmaes_plugin/wolbframe_cmaes.py").read_text(encoding="utf-8")
+        assert source in (ROOT / "docs/plugins.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("name", ["Lottery", "Spea2"])
