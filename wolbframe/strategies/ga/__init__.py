@@ -118,7 +118,9 @@ class GeneticAlgorithm(Strategy):
         started = time.process_time()
         population = Population(self._operators(search, deadline), self.population, share)
         best, mean = [], []
-        smallest = search.problem.cost.mosquito + search.problem.cost.visit  # Releasing nothing gets the fitness of one mosquito.
+        smallest = (
+            search.problem.cost.mosquito + search.problem.cost.visit
+        )  # Releasing nothing gets the fitness of one mosquito.
         while True:
             costs = population.costs
             best.append(costs[0])
