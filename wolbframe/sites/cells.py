@@ -1,14 +1,18 @@
 """A site cut into cells, with the links along which adults move between them."""
 
+import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wolbframe.errors import InputError
+
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 HECTARE = 10_000  # square metres
+MOST_RINGS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,8 @@ class Cells:
     the zone has no access."""
     counted: np.ndarray
     """Each cell's hectares that count towards `target.coverage`."""
+    inside: np.ndarray
+    """The share of each cell's room that lies in the chosen zones, and not in their surroundings."""
     centres: np.ndarray
     """Metres east and north of the site's middle, shaped (cells, 2). On a map, the middle of the cell's square."""
     side: float
@@ -36,3 +42,40 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.room)
+
+    def movement(self) -> "csr_array":
+        """The matrix that gives each cell's daily change from all their states, where D is one square metre a day."""
+        from scipy.sparse import coo_array, diags_array
+
+        pairs = coo_array((self.openings, tuple(self.links.T)), shape=(len(self), len(self)))
+        both = pairs + pairs.T
+        return (diags_array(1 / (HECTARE * self.room)) @ (both - diags_array(both.sum(axis=1)))).tocsr()
+
+
+def rings(hectares: float, surroundings: float, width: float) -> Cells:
+    """A disc and its surroundings, cut into rings of about this width in metres. Its border is one of their edges."""
+    from scipy.sparse import csr_array
+
+    radius = math.sqrt(hectares * HECTARE / math.pi)
+    within, around = math.ceil(radius / width), math.ceil(surroundings / width)
+    if within + around > MOST_RINGS:
+        raise InputError(
+            f"site.cell={width:.3g} cuts the disc and its surroundings into {within + around:,} rings, and the limit "
+            f"is {MOST_RINGS:,}. Give site.cell={math.ceil((radius + surroundings) / (MOST_RINGS - 2)):,} or more."
+        )
+    # Surroundings much thinner than a ring would be a sliver that sets the step, so the last ring takes them in.
+    thin = 0 < surroundings < width / 2
+    edges = np.r_[np.linspace(0, radius, within + 1), np.linspace(radius, radius + surroundings, around + 1)[1:]]
+    edges = np.delete(edges, -2) if thin else edges
+    room, counted = (np.diff(math.pi * each**2) / HECTARE for each in (edges, edges.clip(max=radius)))
+    middles, order = (edges[1:] + edges[:-1]) / 2, np.arange(len(room))
+    return Cells(
+        room=room,
+        links=np.column_stack([order[:-1], order[1:]]),
+        openings=2 * math.pi * edges[1:-1] / np.diff(middles),
+        shares=csr_array(counted[None] / counted.sum()),
+        counted=counted,
+        inside=counted / room,
+        centres=np.column_stack([middles, 0 * middles]),
+        side=radius / within,
+    )
