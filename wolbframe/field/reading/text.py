@@ -1,26 +1,16 @@
 """Separated text: its possible encodings and separators."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Iterator
 from functools import partial
 
-import charset_normalizer
-
+from wolbframe.charsets import likely_encodings
 from wolbframe.errors import InputError
 from wolbframe.field.reading.grid import MAX_ROWS, Grid, Row
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "pipes"}
-MARKS = {  # UTF-32 comes first: its little-endian mark starts with UTF-16's.
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-SAMPLE_BYTES = 100_000
 _MARKUP = re.compile(r"\s*(?:(<\?xml)|<!|<(?:html|head|meta|body|style|div|table|h\d|p|br)\b|MIME-Version:)", re.I)
 
 
@@ -34,7 +24,7 @@ def text_grids(source: str, data: bytes, encoding: str | None) -> list[Grid]:
         except UnicodeError:
             raise InputError(f"{source} is not in --encoding={encoding}. Give another, or leave it out.") from None
     grids = []
-    for name in [encoding] if encoding else _encodings(data):
+    for name in [encoding] if encoding else likely_encodings(data):
         start = data[:1000].decode(name, "replace").lstrip("\ufeff")
         if len(re.findall("[\x01-\x08\x0e-\x19]", start)) > 10 or start.startswith("%PDF"):
             raise InputError(f"{source} is neither text nor a workbook. Save the table as CSV or XLSX.")
@@ -48,28 +38,6 @@ def text_grids(source: str, data: bytes, encoding: str | None) -> list[Grid]:
             layout = f"{name.removesuffix('-sig')} text, separated by {SEPARATORS.get(separator, repr(separator))}"
             grids.append(Grid(source, layout, partial(_rows, source, data, name, separator), separator))
     return grids
-
-
-def _encodings(data: bytes) -> list[str]:
-    for mark, name in MARKS.items():
-        if data.startswith(mark):
-            return [name]
-    sample = data[:SAMPLE_BYTES]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if abs(even - odd) > len(sample) / 8:  # Digits and separators have a zero byte on one side.
-        return ["utf-16-be" if even > odd else "utf-16-le"]
-    if data.isascii():
-        return ["utf-8"]
-    lines = re.finditer(rb"[\x80-\xff][^\r\n]{0,200}", data)
-    accented = b"\n".join(line[0] for line, _ in zip(lines, range(500), strict=False))
-    text = accented.decode("utf-8", "replace")
-    if len(re.findall("[^\x00-\x7f\ufffd]", text)) >= text.count("\ufffd"):  # Allows a stray byte.
-        return ["utf-8"]
-    western = ["cp1252", "mac_roman", "cp850"]
-    # Detection is unreliable on a few accents, and needed only for scripts whose words are all outside ASCII.
-    if re.search(rb"[\x80-\xff]{4}", accented) and (guess := charset_normalizer.from_bytes(data).best()):
-        return [guess.encoding, *western]
-    return western
 
 
 def _rows(source: str, data: bytes, encoding: str, separator: str) -> Iterator[Row]:
