@@ -39,6 +39,8 @@ class Cells:
     """Metres east and north of the site's middle, shaped (cells, 2). On a map, the middle of the cell's square."""
     side: float
     """Metres."""
+    tilt: float = 0.0
+    """Degrees anticlockwise by which the squares are turned against the map."""
 
     def __len__(self) -> int:
         return len(self.room)

@@ -1,0 +1,1 @@
+"""The formats of map files. Each is read into the same `Contents`."""
