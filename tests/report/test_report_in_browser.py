@@ -53,7 +53,7 @@ def test_clicking_the_front_shows_that_plan(report):
     plan = np.zeros(400)
     plan[schedules["day"] - 1] = schedules["count"]
     x, y = oracle.path(WMel(), plan).T
-    assert f"above 60% for good from day {np.flatnonzero(y / (x + y) < 0.6)[-1] + 2}," in page.inner_text("#milestones")
+    assert f"stays above 60% from day {np.flatnonzero(y / (x + y) < 0.6)[-1] + 2}," in page.inner_text("#milestones")
 
 
 def test_the_release_sheet_has_dates_and_weekly_totals(report, command):

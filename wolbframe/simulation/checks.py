@@ -38,7 +38,7 @@ def check_model(model: Model) -> None:
         refuse(model, "release", f"gives {list(added)}. Each must be 0 or more, and one above 0.")
     if type(model).equilibria is not Model.equilibria:
         found = call(model, "equilibria", model.equilibria)
-        if np.shape(getattr(found, "wild", None)) != (size,):
+        if _shape(getattr(found, "wild", None)) != (size,):
             refuse(model, "equilibria", f"must give an Equilibria, whose states each have {size} counts.")
         wild = np.array(found.wild, float) if np.any(found.wild) else wild
     check_function(model, "derivatives", equations(model), wild, list(model.parameters().values()), size)
