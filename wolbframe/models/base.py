@@ -56,8 +56,8 @@ class Model(ABC):
     """The days after which equations that depend on `t` repeat. The start is then on the wild population's cycle."""
 
     def __post_init__(self) -> None:
-        for name, limits in _limits(type(self)).items():
-            check_number(f"model.{name}", getattr(self, name), **limits)
+        for name in _limits(type(self)):
+            self.check_parameter(name, getattr(self, name))
 
     @abstractmethod
     def derivatives(self, t: Any, state: Any) -> Sequence[Any]:
@@ -102,6 +102,10 @@ class Model(ABC):
         limits = _limits(type(self))[name]
         return limits["low"], limits.get("high", math.inf)
 
+    def check_parameter(self, name: str, value: float) -> None:
+        """Refuse a value that a parameter cannot have."""
+        check_number(f"model.{name}", value, **_limits(type(self))[name])
+
     def substitute(self, values: Mapping[str, Any]) -> Self:
         """A copy with other parameters, unchecked, so that they may be arrays or symbols."""
         other, kept = copy(self), vars(self)
@@ -115,7 +119,12 @@ class Model(ABC):
         found = self.equilibria()
         if found.saddle is None:
             values = ", ".join(f"model.{name}={value:.6g}" for name, value in self.parameters().items())
-            raise InputError(f"These parameters are not bistable. {found.reason}\nGiven: {values}.")
+            lines = [f"These parameters are not bistable. {found.reason}", *[f"Given: {values}."] * bool(values)]
+            if not type(self).__module__.startswith("wolbframe.") and np.any(found.wild):
+                lines.append(
+                    "If the model is meant to have no threshold, give it a target of its own: target=module:Class."
+                )
+            raise InputError("\n".join(lines))
         return found
 
 

@@ -149,11 +149,16 @@ def _check_temperatures(monthly: Sequence[float], model: Model) -> None:
 
 
 def _check_range(key: str, model: Model, name: str, values: np.ndarray, dates: np.ndarray) -> None:
-    low, high = model.bounds(name)
-    beyond = np.maximum(low - values, values - high * (1 + 1e-12))
-    if beyond[day := beyond.argmax()] > 0:
-        month = MONTHS[dates[day].astype("M8[M]").astype(int) % 12]
-        raise InputError(
-            f"In {month}, {key} takes model.{name} to {values[day]:.4g}, and it must be from {low:g} to {high:g}. "
-            f"The numbers of site.season are factors on model.{name}, or on each end of its range under uncertainty."
-        )
+    high = model.bounds(name)[1]
+    # A factor of 1 / 0.95 on 0.95 may land a rounding error past 1.
+    values = np.where(values <= high * (1 + 1e-12), np.minimum(values, high), values)
+    for day in (values.argmax(), values.argmin()):
+        try:
+            model.check_parameter(name, float(values[day]))
+        except InputError as error:
+            month = MONTHS[dates[day].astype("M8[M]").astype(int) % 12]
+            allowed = str(error).rpartition("Give ")[2]
+            raise InputError(
+                f"In {month}, {key} takes model.{name} to {values[day]:.4g}, and it must be {allowed} The numbers of "
+                f"site.season are factors on model.{name}, or on each end of its range under uncertainty."
+            ) from None
