@@ -123,6 +123,14 @@ def test_a_range_may_be_spelt_in_any_usual_way(closed):
 
 
 @pytest.mark.parametrize(
+    ("given", "days"),
+    [("mon-fri", WEEK[:5]), (["Sat..Mon", "wed"], ["mon", "wed", "sat", "sun"]), ("tue to tue", ["tue"])],
+)
+def test_weekdays_may_be_given_as_ranges(given, days):
+    assert list(Release(weekdays=given).weekdays) == days
+
+
+@pytest.mark.parametrize(
     ("keys", "advice"),
     [
         ("cost.visit=-5", "cost.visit=-5.*from 0"),

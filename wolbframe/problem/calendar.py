@@ -16,16 +16,23 @@ _DATE = r"\d{4}[-/.]\d{1,2}[-/.]\d{1,2}"
 
 
 def read_weekdays(given: Any) -> tuple[str, ...] | None:
-    """Three letters for each day, from Monday on; `None` for all seven."""
-    short, chosen = [day[:3] for day in WEEKDAYS], set()
+    """Three letters for each day, from Monday on; `None` for all seven. A range is given as `mon-fri`."""
+    chosen = set()
     for name in _listed(given):
-        word = str(name).strip().lower().rstrip(".")
-        if len(found := [day[:3] for day in WEEKDAYS if day.startswith(word)]) != 1:
-            raise InputError(f"release.weekdays has {name}, which is no weekday. {suggest(word, short)}")
-        chosen |= set(found)
+        ends = [_weekday(word, name) for word in re.split(r"\.\.+|[-–:]| to ", str(name), maxsplit=1)]
+        chosen |= {(ends[0] + step) % 7 for step in range((ends[-1] - ends[0]) % 7 + 1)}
     if not chosen:
         raise InputError("release.weekdays=[] leaves no open day. Give some, such as [tue,fri].")
-    return tuple(day for day in short if day in chosen) if len(chosen) < 7 else None
+    return tuple(WEEKDAYS[day][:3] for day in sorted(chosen)) if len(chosen) < 7 else None
+
+
+def _weekday(word: str, given: Any) -> int:
+    """Monday is 0."""
+    word = word.strip().lower().rstrip(".")
+    if len(found := [number for number, day in enumerate(WEEKDAYS) if day.startswith(word)]) != 1:
+        choices = suggest(word, [day[:3] for day in WEEKDAYS])
+        raise InputError(f"release.weekdays has {given}, which is no weekday. {choices}")
+    return found[0]
 
 
 def read_closed(given: Any) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wolbframe.errors import InputError
+from wolbframe.options import saved
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.testbed import Testbed
@@ -47,8 +48,29 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
     elif capacity := _capacity_needed(problem, longer := replace(rules, max_days=max(rules.max_days, 365))):
         lines.append(f"Raise both release.max_days to {longer.max_days} and release.capacity to {capacity}.")
     else:
-        lines.append(f"Nor do {MOST_DAYS:,} days, or a far larger release.capacity. Check the model's parameters.")
-    return "\n".join(lines)
+        suspects = "the model's parameters" + " and the target's" * bool(saved(problem.goal))
+        lines.append(f"Nor do {MOST_DAYS:,} days, or a far larger release.capacity. Check {suspects}.")
+    return "\n".join([*lines, *_about_the_calendar(problem)])
+
+
+def _about_the_calendar(problem: ReleaseProblem) -> list[str]:
+    """What is reared for a closed day is lost, which is easy to overlook."""
+    rules = problem.rules
+    if not rules.calendar:
+        return []
+    weekly = replace(rules, period=7, limit=int(7 * problem.capacity))
+    if problem.release.weekdays and rules.period < 7 and _arrives(problem, weekly):
+        return ["Or give release.period=7: a release then holds all that is reared in its week."]
+    if _arrives(problem, replace(rules, calendar=b"")):
+        keys = [f"release.{name}" for name in ("weekdays", "closed") if getattr(problem.release, name)]
+        return [f"Or open more days in {' and '.join(keys)}: with every day open, there is a plan."]
+    return []
+
+
+def _arrives(problem: ReleaseProblem, rules: Rules, testbed: Testbed | None = None) -> bool:
+    """Whether a simple schedule arrives under other rules. The steps of `testbed` must suit them."""
+    simulator = (testbed or replace(problem.testbed, rules=rules)).simulator
+    return bool((simulator.arrivals(_simple(rules))[0] <= rules.max_days).sum(axis=1).max() >= problem.needed)
 
 
 def _simple(rules: Rules) -> np.ndarray:
@@ -83,20 +105,15 @@ def _least(problem: ReleaseProblem, rules: Rules, name: str, most: int) -> int |
     def changed(value: int) -> Rules:
         return replace(rules, limit=value) if name == "limit" else replace(rules, max_days=value)
 
-    def enough(testbed: Testbed, value: int) -> bool:
-        tried = changed(value)
-        arrived = testbed.simulator.arrivals(_simple(tried))[0] <= tried.max_days
-        return bool(arrived.sum(axis=1).max() >= problem.needed)
-
     low = getattr(rules, name)
     with suppress(InputError):  # too many mosquitoes to integrate
         while low < most:
             high = min(2 * low, most)
             testbed = replace(problem.testbed, rules=changed(high))
-            if enough(testbed, high):
+            if _arrives(problem, changed(high), testbed):
                 while high - low > max(1, high // 4000):
                     middle = (low + high) // 2
-                    low, high = (low, middle) if enough(testbed, middle) else (middle, high)
+                    low, high = (low, middle) if _arrives(problem, changed(middle), testbed) else (middle, high)
                 return high
             low = high
     return None
