@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md side by side, in one run. Keep the machine otherwise idle.
 
-python experiments/benchmark/run.py [quality search command kernel parallel scaling] [--seeds 15]
+python experiments/benchmark/run.py [quality search command kernel features release parallel scaling] [--seeds 15]
 """
 
 import argparse
@@ -13,7 +13,7 @@ import time
 import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from statistics import median
 
@@ -24,7 +24,7 @@ import peer
 import simulators
 from best_known import BEST_KNOWN, excess
 
-from wolbframe import KnownProblem, Model, Release, Search, solve
+from wolbframe import KnownProblem, Model, Release, Search, Site, solve
 from wolbframe.models import MODELS, WMel, WMelPop
 from wolbframe.strategies import STRATEGIES
 from wolbframe.strategies.search import BudgetSpent
@@ -32,10 +32,17 @@ from wolbframe.strategies.search import BudgetSpent
 Row = tuple[str, str, str, bool]  # what, the target, what was measured, and whether that meets it
 BUDGET = 50_000
 TIMED_SEEDS = range(3)
+CAIRNS = (10.7, 7, 4.3, 2.2, 2.2, 1.9, 1.3, 1.4, 1.4, 3.4, 5.8, 8.1)
+RELEASE = "20e1e64"
+NOISE = 1.1  # Processor times of one command differ by up to this much on a shared host.
 
 
 def at_least(what: str, ratio: float, target: float) -> Row:
     return what, f"{target:,}× or more", f"{ratio:,.2f}×" if ratio < 10 else f"{ratio:,.0f}×", ratio >= target
+
+
+def at_most(what: str, ratio: float, target: float) -> Row:
+    return what, f"{target:g}× or less", f"{ratio:.2f}×", ratio <= target
 
 
 def quality(seeds: int) -> Iterator[Row]:
@@ -112,6 +119,36 @@ def kernel(_: int) -> Iterator[Row]:
     yield at_least("`solve_ivp` over the kernel", _fastest(lambda: simulators.by_solve_ivp(light), 3) / ours, 5000)
 
 
+def features(_: int) -> Iterator[Row]:
+    """What protection and seasons cost, in processor time."""
+    commands = [("strategy=direct", f"target={target}") for target in ("protected", "secure")]
+    protected, secure = np.min([[_processor_time(*keys) for keys in commands] for _ in range(3)], axis=0)
+    yield at_most("A whole `protected` run by `direct` over a `secure` one", protected / secure, 5)
+
+    plain = KnownProblem(target="protected")
+    # Plans and near misses, as a search meets them, and a start in each season.
+    schedules, times = plain.sample(np.random.default_rng(0), 256), []
+    for month in (1, 4, 7, 10):
+        seasonal = KnownProblem(site=Site(start_date=f"2027-{month}-1", abundance=CAIRNS))
+        times.append([_fastest(partial(each.score, schedules), 10, time.process_time) for each in (seasonal, plain)])
+    yield at_most("An evaluation with seasons over one without", np.divide(*np.sum(times, axis=0)), 1.3)
+
+
+def release(_: int) -> Iterator[Row]:
+    """Whole commands against the first release's, which is installed from this clone, on the same libraries."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = f"git+{Path(__file__).resolve().parents[2].as_uri()}@{RELEASE}"
+        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", folder, source], check=True)
+        sides = {}, {"PYTHONPATH": folder, "WOLBFRAME_CACHE": f"{folder}/cache"}
+        for keys in (
+            "strategy=nsga2",
+            "strategy=direct target=basin",
+            "uncertainty=field release.period=7 budget=3000",
+        ):
+            turns = [[_processor_time(*keys.split(), **side) for side in sides] for _ in range(3)]
+            yield at_most(f"`wolbframe {keys}` over the first release's", np.divide(*np.min(turns, axis=0)), NOISE)
+
+
 def parallel(_: int) -> Iterator[Row]:
     """One core against two. They take turns and each side's best counts, as a shared host's speed drifts."""
     keys = "uncertainty=field", "release.period=7", "budget=10000"
@@ -186,8 +223,18 @@ def _race(problem: KnownProblem, seed: int, hypervolume: float) -> tuple[float, 
     return times[BUDGET] - started, next(reached, np.inf) - started
 
 
-def _fastest(work: Callable[[], object], repeats: int) -> float:
-    return min(timeit.repeat(work, number=1, repeat=repeats))
+def _fastest(work: Callable[[], object], repeats: int, clock: Callable[[], float] = time.perf_counter) -> float:
+    return min(timeit.repeat(work, timer=clock, number=1, repeat=repeats))
+
+
+def _processor_time(*arguments: str, **variables: str) -> float:
+    """The processor's seconds for a command on one thread, which other work on the machine hardly changes."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment, before = os.environ | {"NUMBA_NUM_THREADS": "1"} | variables, os.times()
+        words = [sys.executable, "-m", "wolbframe", *arguments]
+        subprocess.run(words, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def _wolbframe(*arguments: str, threads: int | None = None, search_only: bool = False) -> tuple[float, float]:
@@ -206,7 +253,9 @@ def _wolbframe(*arguments: str, threads: int | None = None, search_only: bool = 
 
 
 def main() -> None:
-    sections = {each.__name__: each for each in (quality, search, command, kernel, parallel, scaling)}
+    sections = {
+        each.__name__: each for each in (quality, search, command, kernel, features, release, parallel, scaling)
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", help="by default, all")
     parser.add_argument("--seeds", type=int, default=15, help="for the quality section")
