@@ -6,15 +6,19 @@ import numpy as np
 
 from wolbframe import ReleaseProblem, Search
 from wolbframe.errors import check_number
+from wolbframe.strategies.base import NoAnswer
 from wolbframe.strategies.deadlines import ByDeadline
 from wolbframe.strategies.direct.drafts import OUT_OF_REACH
-from wolbframe.strategies.direct.ladder import Ladder
+from wolbframe.strategies.direct.entries import Entries
+from wolbframe.strategies.direct.ladder import Ladder, timely_starts
 from wolbframe.strategies.direct.release_days import choose_days
 from wolbframe.strategies.direct.rounding import submit
 from wolbframe.strategies.direct.sizing import Effort
+from wolbframe.strategies.direct.visits import visit_fee
 
 WINDOW = 96  # deadlines solved together: enough to fill the kernel, and few enough for a horizon of years
 LEAST_SHARE = 30  # evaluations, with fewer of which a deadline is left half-done
+PRICED_WORK = 20  # times as many, where the visits must be chosen too
 ROUNDING = 4  # evaluations set aside for each deadline, so that a budget never runs out with nothing to show
 NO_SAVING = 0.2  # mosquitoes: a smaller saving is lost in rounding
 
@@ -40,19 +44,30 @@ class Direct(ByDeadline):
         problem.compile(gradients=True)
 
     def run(self, search: Search) -> None:
-        rules, ladder = search.problem.rules, Ladder.scored(search)
-        listed = self.listed_days(search.problem)
+        problem, listed = search.problem, self.listed_days(search.problem)
+        entries, fee = Entries(search, listed), visit_fee(problem)
+        ladder = Ladder.scored(entries)
         deadlines = ladder.deadlines() if listed is None else listed
-        costs = np.full(rules.max_days + 1, np.inf)  # by deadline
+        clocked = problem.scenarios.ensemble.clocked
+        bursts = Ladder.of_bursts(entries, deadlines.max(initial=0)) if clocked else []
+        # Waiting for a better season, or for the end of a closure, can pay again after any length of time.
+        may_flatten = listed is None and not (clocked or problem.release.closed)
+        costs = np.full(problem.max_days + 1, np.inf)  # by deadline
         for first in range(0, len(deadlines), WINDOW):
-            window = _affordable(deadlines[first : first + WINDOW], search.remaining)
-            effort = Effort(self.iterations, self.tolerance, spare=ROUNDING * len(window))
-            drafts = choose_days(search, ladder.starts(window), effort)
-            drafts = drafts[drafts.costs < OUT_OF_REACH]
-            submit(search, drafts)
-            costs[drafts.deadlines] = drafts.costs
-            if listed is None and self._has_flattened(costs, window[-1], rules.period):
+            window = _affordable(deadlines[first : first + WINDOW], search.remaining / (PRICED_WORK if fee else 1))
+            effort = Effort(self.iterations, self.tolerance, spare=ROUNDING * len(window) + entries.reserve)
+            drafts = choose_days(search, ladder.starts(window), timely_starts(bursts, window), fee, effort)
+            drafts = drafts[drafts.totals < OUT_OF_REACH]
+            submit(entries, drafts)
+            entries.hand_over()
+            np.minimum.at(costs, drafts.deadlines, drafts.costs)
+            if may_flatten and self._has_flattened(costs, window[-1], problem.rules.period):
                 break
+        if listed is not None and not entries.any_met and (soonest := ladder.scores.days.min()) <= problem.max_days:
+            raise NoAnswer(
+                f"No plan found reaches {problem.target_words} by day {listed[-1]}, the last of strategy.days. "
+                f"Equal releases get there on day {soonest}. Give a later deadline, or raise release.capacity."
+            )
 
     def _has_flattened(self, costs: np.ndarray, latest: int, period: int) -> bool:
         """Whether the cost stopped falling so long before day `latest` that later deadlines have nothing to add."""

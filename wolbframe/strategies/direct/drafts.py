@@ -1,11 +1,13 @@
 """Schedules in the making: fractional sizes on chosen days, each for its own deadline."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Self
 
 import numpy as np
 
-OUT_OF_REACH = 1e30  # times 1 + the margin lacking, it is the cost of a draft that clearly misses its deadline
+from wolbframe.problem import Rules
+
+OUT_OF_REACH = 1e30  # times 1 + the margin lacking, it is the total of a draft that clearly misses its deadline
 
 
 @dataclass
@@ -29,12 +31,49 @@ class Drafts(Rows):
     deadlines: np.ndarray
     sizes: np.ndarray  # (drafts, blocks); the blocks after the latest deadline may be left out
     offsets: np.ndarray  # (drafts, blocks): the day within each block
-    costs: np.ndarray  # the estimated total that just meets the deadline
+    totals: np.ndarray  # the estimated number that just meets the deadline
+    fees: np.ndarray  # the price of a visit, in mosquitoes
+
+    @property
+    def visits(self) -> np.ndarray:
+        """How many visits each pays for: none where they are free."""
+        return np.count_nonzero(self.sizes, axis=1) * (self.fees > 0)
+
+    @property
+    def costs(self) -> np.ndarray:
+        """The totals and the visits together, in mosquitoes."""
+        return self.totals + self.fees * self.visits
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """A number for each deadline and count of paid visits, which rises with both."""
+        return self.deadlines * (self.sizes.shape[1] + 1) + self.visits
 
     def best(self, count: int = 1) -> Self:
-        """The `count` cheapest for each deadline, by rising deadline. Of equals, the earlier row wins."""
-        ranked = self[np.lexsort((self.costs, self.deadlines))]
-        return ranked[np.arange(len(self)) - np.searchsorted(ranked.deadlines, ranked.deadlines) < count]
+        """The `count` cheapest of each kind, by rising kind. Of equals, the earlier row wins."""
+        return self._cheapest(self.kinds, count)
+
+    def winners(self) -> Self:
+        """The cheapest for each deadline, whatever its visits, by rising deadline."""
+        return self._cheapest(self.deadlines, 1)
+
+    def _cheapest(self, groups: np.ndarray, count: int) -> Self:
+        order = np.lexsort((self.costs, groups))
+        return self[order[np.arange(len(self)) - np.searchsorted(groups[order], groups[order]) < count]]
+
+    def within(self, rules: Rules) -> Rules:
+        """The rules up to the end of the drafts' last block."""
+        return replace(rules, max_days=min(self.sizes.shape[1] * rules.period, rules.max_days))
+
+    def on_open_days(self, rules: Rules, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The offsets, moved to open days on which a release acts by the deadline; and which blocks have such a day."""
+        days = np.arange(rules.max_days)
+        previous = np.maximum.accumulate(np.where(rules.open, days, -1))
+        following = np.minimum.accumulate(np.where(rules.open, days, rules.max_days)[::-1])[::-1]
+        ends = np.minimum(self.deadlines[:, None] - rules.delay, rules.firsts + rules.lengths)
+        latest = np.append(-1, previous)[ends.clip(min=0)] - rules.firsts
+        wanted = following[rules.firsts + offsets.clip(0, rules.lengths - 1)] - rules.firsts
+        return np.minimum(wanted, latest).clip(min=0), latest >= 0
 
 
 def leeway(sizes: np.ndarray, limit: int) -> np.ndarray:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wolbframe import Search
 from wolbframe.problem import Rules
 from wolbframe.strategies.direct.drafts import Drafts, Rows, leeway
+from wolbframe.strategies.direct.entries import Entries
 
 RESOLUTION = 1e-7  # of the total: on a huge site, the kernel cannot tell one mosquito more or less
 WIDENING = 3  # The estimate is seldom off by more than a mosquito, so steps from it start at one and grow by this.
@@ -38,15 +38,15 @@ class Bracket(Rows):
         return left
 
 
-def submit(search: Search, drafts: Drafts) -> None:
-    """Hand each draft to the search: step out from its estimated total, then bisect to the least that works."""
+def submit(entries: Entries, drafts: Drafts) -> None:
+    """Enter each draft: step out from its estimated total, then bisect to the least that works."""
     totals, unknown = drafts.sizes.sum(axis=1), np.full(len(drafts), np.inf)
     unit = np.ceil(RESOLUTION * totals).clip(min=1)
-    estimates = np.ceil(drafts.costs.clip(0, MOST_GROWTH * totals))
+    estimates = np.ceil(drafts.totals.clip(0, MOST_GROWTH * totals))
     bracket = Bracket(drafts, estimates, -unknown, unknown, unit, reach=unit)
     while len(bracket):
-        schedules = _whole(search.problem.rules, bracket.drafts, bracket.total)
-        bracket = bracket.narrow(search.evaluate(schedules).days <= bracket.drafts.deadlines)
+        schedules = _whole(entries.search.problem.rules, bracket.drafts, bracket.total)
+        bracket = bracket.narrow(entries.score(schedules).days <= bracket.drafts.deadlines)
 
 
 def _whole(rules: Rules, drafts: Drafts, totals: np.ndarray) -> np.ndarray:

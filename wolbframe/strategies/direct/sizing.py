@@ -5,7 +5,7 @@ quadratic programming has a closed form if the Hessian is a multiple of the iden
 So a whole batch of problems advances on one call of the kernel, in time linear in the horizon.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Point(Rows):
     """Release sizes, with the margin that they give and its slope in each."""
 
     sizes: np.ndarray
-    upper: np.ndarray  # the limit, or 0 for a block past the deadline
+    upper: np.ndarray  # the limit, or 0 for a block that must stay empty
     margins: np.ndarray
     slopes: np.ndarray
 
@@ -64,14 +64,14 @@ class Point(Rows):
         """The most that the margin could gain, were it linear."""
         return (self.slopes * (self.upper * (self.slopes > 0) - self.sizes)).sum(axis=1)
 
-    def costs(self) -> np.ndarray:
+    def needs(self) -> np.ndarray:
         """The total at which the margin would be 0. The estimate is trusted only close to that, and for a surplus."""
         totals, margins = self.totals, self.margins
         worth = (leeway(self.sizes, self.upper.max(initial=1)) * self.slopes).sum(axis=1)  # margin, a mosquito
         lacking = -margins / worth.clip(min=1e-100)
-        costs = totals + lacking + DOUBT * lacking**2 / totals.clip(min=1e-9)
+        needs = totals + lacking + DOUBT * lacking**2 / totals.clip(min=1e-9)
         close = (lacking < NEAR_MISS * totals) & (self.room > -margins)
-        return np.where(margins > 0, np.minimum(costs, totals), np.where(close, costs, OUT_OF_REACH * (1 - margins)))
+        return np.where(margins > 0, np.minimum(needs, totals), np.where(close, needs, OUT_OF_REACH * (1 - margins)))
 
 
 @dataclass
@@ -95,9 +95,9 @@ class Descent(Rows):
         gain = self.trust * np.minimum(-point.margins, USABLE_ROOM * point.room)
         return projected_step(point.sizes, point.slopes, point.upper, self.steps, gain)
 
-    def count_idleness(self, trial: Point, costs: np.ndarray, saved: np.ndarray) -> None:
+    def count_idleness(self, trial: Point, needs: np.ndarray, saved: np.ndarray) -> None:
         """Start the count again where the trial `saved` something, and add to it elsewhere."""
-        on_border = np.abs(costs - trial.totals) < ON_BORDER * costs
+        on_border = np.abs(needs - trial.totals) < ON_BORDER * needs
         self.idle = np.where(saved, 0, self.idle + np.where(on_border, 1, OFF_BORDER_IDLENESS))
 
     def accept(self, trial: Point, price: np.ndarray) -> None:
@@ -120,8 +120,7 @@ class Descent(Rows):
 def size_releases(search: Search, drafts: Drafts, effort: Effort) -> Drafts:
     """The cheapest sizes found for each draft. Drafts that the budget does not cover are left out."""
     drafts = drafts[: int(np.clip(search.remaining - effort.spare, 0, len(drafts)))]
-    rules, count = search.problem.rules, len(drafts)
-    rules = replace(rules, max_days=min(drafts.sizes.shape[1] * rules.period, rules.max_days))
+    rules, count = drafts.within(search.problem.rules), len(drafts)
     best, start = _begin(search, rules, drafts)
     descent = Descent(np.arange(count), start, start.sizes.max(axis=1, initial=1), np.ones(count), np.zeros(count))
     for _ in range(effort.iterations):
@@ -133,24 +132,27 @@ def size_releases(search: Search, drafts: Drafts, effort: Effort) -> Drafts:
         margins, slopes = search.gradient(rules.schedules(sizes, best.offsets[rows]), best.deadlines[rows])
         trial = Point(sizes, descent.point.upper, margins, _on_release_days(rules, slopes, best.offsets[rows]))
 
-        costs = trial.costs()
-        descent.count_idleness(trial, costs, saved=costs < best.costs[rows] * (1 - effort.tolerance))
-        better = costs < best.costs[rows]
-        best.costs[rows[better]], best.sizes[rows[better]] = costs[better], sizes[better]
+        needs = trial.needs()
+        descent.count_idleness(trial, needs, saved=needs < best.totals[rows] * (1 - effort.tolerance))
+        more_visits = np.count_nonzero(sizes, axis=1) - np.count_nonzero(best.sizes[rows], axis=1)
+        better = needs + best.fees[rows] * more_visits < best.totals[rows]
+        best.totals[rows[better]], best.sizes[rows[better]] = needs[better], sizes[better]
         descent.accept(trial, price)
     return best
 
 
 def _begin(search: Search, rules: Rules, drafts: Drafts) -> tuple[Drafts, Point]:
-    """The drafts with no release after their deadlines, costed; and the point at which each stands."""
-    latest = np.minimum(drafts.deadlines[:, None] - rules.firsts, rules.lengths) - 1  # offset; below 0 if there is none
-    offsets, upper = np.minimum(drafts.offsets, latest).clip(min=0), rules.limit * (latest >= 0)
+    """The drafts with no release on a closed day or too late, costed; and the point at which each stands."""
+    offsets, usable = drafts.on_open_days(rules, drafts.offsets)
+    # A slope knows nothing of a visit's price, so only the local search may open a release that has one.
+    upper = rules.limit * (usable & ((drafts.sizes > 0) | (drafts.fees == 0)[:, None]))
     sizes = drafts.sizes.clip(0, upper)
     margins, slopes = search.gradient(rules.schedules(sizes, offsets), drafts.deadlines)
     # A block with no release is best opened on the day when a mosquito does most good.
-    offsets = np.where(sizes > 0, offsets, np.minimum(rules.blocks(slopes)[1], latest).clip(min=0))
+    if rules.period > 1:
+        offsets = np.where(sizes > 0, offsets, drafts.on_open_days(rules, rules.blocks(slopes * rules.open)[1])[0])
     start = Point(sizes, upper, margins, _on_release_days(rules, slopes, offsets))
-    return Drafts(drafts.deadlines, sizes.copy(), offsets, start.costs()), start
+    return Drafts(drafts.deadlines, sizes.copy(), offsets, start.needs(), drafts.fees), start
 
 
 def _on_release_days(rules: Rules, slopes: np.ndarray, offsets: np.ndarray) -> np.ndarray:
