@@ -77,7 +77,7 @@ def test_a_model_that_is_bistable_only_over_the_year_is_planned():
 
 def test_secure_plans_that_die_out_are_named_everywhere(command, install):
     install("mine", "from awkward import HotSummer\nclass Hot(HotSummer): pass", models={"hot": "Hot"})
-    keys = "model=hot", "target=secure", "strategy=direct", "release.max_days=50", "strategy.days=[16,50]"
+    keys = "model=hot", "target=secure", "strategy=direct", "release.max_days=50", "strategy.days=[18,50]"
     code, text = command(*keys, "out=a")
     result = Result.load("a")
     dying = [len(plan) for plan in plans(result) if not lasts(HotSummer(), WILD, plan)]
