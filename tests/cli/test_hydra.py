@@ -9,11 +9,13 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hypothesis import given
 from hypothesis import strategies as st
 from omegaconf import OmegaConf
 
 from wolbframe import KnownProblem, Result
+from wolbframe.cli.arguments import parse
 from wolbframe.cli.syntax import choices, literal, spell, value
 from wolbframe.problem.config import to_config
 
@@ -186,6 +188,26 @@ def test_a_target_is_chosen_like_any_plugin_or_left_to_the_model(command, keys, 
         write("printed.yaml", command(*line.split(), "--cfg")[1])
         assert keys("--config", "printed.yaml") == keys(*line.split())
     assert keys("--config", "printed.yaml", "target=basin")["target"] == "basin"
+
+
+def test_seasons_bring_their_targets_keys_and_may_be_swept_with_and_without(swept):
+    line = "-m", "site.start_date=2027-03-01", f"site.season.nu=null,{[1] * 11 + [0.99]}", "target.hold=9"
+    assert swept("target.name", *line) == [["secure"], ["protected"]]
+    line = "-m", "site.start_date=2027-03-01", f"site.abundance={[1] * 11 + [2]}", "target.share=0.7,0.8"
+    assert swept("target.name target.share", *line) == [["protected", 0.7], ["protected", 0.8]]
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("[São João, Centro,'a,b',3]", ["São João", "Centro", "a,b", 3]),
+        ("[St John's,Ward (north)]", ["St John's", "Ward (north)"]),
+        ("maps/my town (1).kml", "maps/my town (1).kml"),
+    ],
+)
+def test_names_and_paths_need_no_quotes_of_their_own(typed, meant):
+    (text,) = choices("key", parse([f"key={typed}"])["key"])
+    assert OverridesParser.create().parse_overrides([f"key={text}"])[0].value() == meant
 
 
 def test_targets_and_prices_are_swept(command, keys, write):

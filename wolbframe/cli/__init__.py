@@ -14,7 +14,7 @@ Plan releases of Wolbachia-carrying mosquitoes: the whole trade-off between days
 
   wolbframe [key=value ...]                  plan: one run
   wolbframe -m key=a,b ...                   a sweep, followed by its comparison
-  wolbframe experiment=NAME                  a named sweep
+  wolbframe experiment=NAME                  a named sweep; start_month says when to start, given seasons
   wolbframe compare DIR... [out=DIR]         compare finished runs
   wolbframe evaluate FILE [key=value ...]    what does my own schedule achieve?
   wolbframe fit --releases FILE --traps FILE [key=value ...]
@@ -26,10 +26,12 @@ Keys, with their defaults:
   site.hectares=1          also site.wild, site.infected, site.start_date=2027-03-01; for seasons,
                            twelve monthly values in site.abundance, site.temperature or site.season.NAME
   release.period=1         also release.capacity, release.max_days, release.timing=start|end|spread,
-                           release.weekdays=[tue,fri], release.closed, release.survival, release.delay
+                           release.weekdays=[tue,fri], release.closed=[2027-12-24..2027-12-31];
+                           for eggs and losses, release.survival=1 and release.delay=0
   cost.mosquito=1          also cost.visit=0 and cost.currency: fronts are then in days and cost
   target=secure            or basin: stop releasing as soon as the infection will establish;
-                           or protected, with target.share; any may have to last for target.hold days
+                           or protected, the default under seasons, with target.share=0.6;
+                           any target may have to last for target.hold days
   uncertainty=none         or field: plans that hold when the rates are off by up to 10%
   strategy=nsga2           or direct, the best front in the least time; see `wolbframe list`
   budget, seed=0, out=DIR  the cap on evaluations, the random seed, and where to write

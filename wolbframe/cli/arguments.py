@@ -12,7 +12,7 @@ import yaml
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from wolbframe.cli.syntax import UNSET, is_sweep, literal, spell, value
+from wolbframe.cli.syntax import UNSET, is_sweep, literal, readable, spell, value
 from wolbframe.errors import InputError
 from wolbframe.problem.config import KEYS, PLUGINS, SECTIONS, from_config, to_config
 from wolbframe.results.files import dated_folder
@@ -57,7 +57,7 @@ def parse(overrides: Iterable[str]) -> Overrides:
         elif text.startswith("{") and not is_sweep(key, text):
             pairs += _flatten(value(key, text), key)
         else:
-            pairs.append((key, text))
+            pairs.append((key, readable(text)))
     # As in Hydra, a key that is typed beats the sweeper's params.
     params = _settings(pair for pair in pairs if pair[0].startswith(_PARAMS))
     return lay(params, _settings(pair for pair in pairs if not pair[0].startswith(_PARAMS)))

@@ -13,6 +13,7 @@ from omegaconf.errors import OmegaConfBaseException
 from wolbframe.cli.arguments import CONF, Overrides, lay, merge, parse, read_configs, read_settings, take_out
 from wolbframe.cli.config import Composer, is_hydras, one_of_each
 from wolbframe.cli.experiments import Experiment, read_experiment
+from wolbframe.cli.start_month import start_dates
 from wolbframe.cli.syntax import choices, is_sweep, value
 from wolbframe.errors import InputError, suggest
 from wolbframe.studies.jobs import check_size
@@ -64,6 +65,8 @@ class CommandLine:
         report = next((each.report for each in named if each.report), None)
         experiment = Experiment(" ".join(each.description for each in named).strip(), sweeps, report, several)
         line = cls(flags, read_configs(flags.get("--config", ())), experiment, typed, out, len(others) < len(words))
+        if report == "start_month":
+            line = replace(line, typed=typed | start_dates(line.sweeps[0]))
         for key, text in line.hydras.items():
             if reason := _REFUSED.get(".".join(key.split(".")[:2])) or _REFUSED.get(key):
                 raise InputError(f"{key}={text} cannot be set. {reason}")

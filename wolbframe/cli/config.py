@@ -20,6 +20,7 @@ from wolbframe.cli import groups
 from wolbframe.cli.arguments import CONF, GROUPS, Overrides, opened
 from wolbframe.cli.syntax import UNSET, choices, is_sweep, literal, spell, value
 from wolbframe.errors import InputError, suggest
+from wolbframe.problem.config import SECTIONS
 from wolbframe.results.run_config import registries
 from wolbframe.studies.jobs import Run
 
@@ -220,9 +221,14 @@ def _own(config: DictConfig) -> dict[str, Any]:
 
 def _resolved(config: DictConfig) -> dict[str, Any]:
     try:
-        return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+        data = cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     except OmegaConfBaseException as error:
         raise InputError(f"{error.full_key} cannot be worked out: {str(error).splitlines()[0]}") from None
+    for section in (data[group] for group in SECTIONS):
+        for key, entries in section.items():
+            if isinstance(entries, dict):  # so that site.season.nu=null,[...] sweeps with and without
+                section[key] = {name: each for name, each in entries.items() if each is not None}
+    return data
 
 
 def _two_deep(data: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -58,8 +58,8 @@ def known_keys(data: Mapping[str, Any]) -> set[str]:
         name = data[group].get("name")
         keys |= {f"{group}.{key}" for key in _defaults(group, name)}
         if group in registries() and name is None:
-            # The keys that all its plugins have can be set without choosing one.
-            keys |= {f"{group}.{key}" for key in defaults(registries()[group].base)}
+            # The problem chooses, and will refuse a key that its choice lacks.
+            keys |= {f"{group}.{key}" for kind in registries()[group].load_all().values() for key in defaults(kind)}
     return keys
 
 
@@ -71,10 +71,6 @@ def unknown_key(key: str, text: str, data: Mapping[str, Any]) -> InputError:
         return InputError(f"{setting} belongs on the command line, and not in a file.")
     if group == "uncertainty" and name.partition(".")[0] in defaults(Uncertainty):
         return InputError(f"{setting} has no effect without uncertainty=field. Add that.")
-    if group in registries() and data[group]["name"] is None:
-        owners = [each for each, kind in registries()[group].load_all().items() if name in defaults(kind)]
-        if owners:
-            return InputError(f"{setting} has no effect without {group}={owners[0]}. Add that.")
     if moved := [each for each in known if each.endswith(f".{name or key}")]:
         return InputError(f"{setting}: there is no such key. Did you mean {' or '.join(sorted(moved))}?")
     near = [each for each in known if each.startswith(f"{group}.")]

@@ -11,6 +11,7 @@ from wolbframe.cli.compare import publish
 from wolbframe.cli.config import Composer
 from wolbframe.cli.experiments import Experiment
 from wolbframe.cli.launching import Worksite, hydra_context, launcher
+from wolbframe.cli.start_month import check_starts
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.results.files import comparison_page, make_folder
 from wolbframe.results.result import Result
@@ -27,6 +28,8 @@ def sweep(line: CommandLine, composer: Composer) -> int:
     refusals = [job.run for job, _ in built if isinstance(job.run, InputError) and not isinstance(job.run, Declined)]
     if len(refusals) == len(built):
         raise refusals[0]
+    if line.experiment.report == "start_month":
+        check_starts([job for job, _ in built])
     settings = {job.identity: each for job, each in built}
 
     with hydra_context(composer, config, out, RunMode.MULTIRUN) as context:
@@ -42,7 +45,7 @@ def sweep(line: CommandLine, composer: Composer) -> int:
 
         unfinished = [each for each in pending if not finished(each.folder)]
         lost = [each for each in unfinished if not (each.folder / "result.json").exists()]
-        if line.experiment.report and len(unfinished) > len(lost):
+        if line.experiment.report == "paper" and len(unfinished) > len(lost):
             print(f"{len(unfinished) - len(lost)} jobs failed. The comparison has their messages.", file=sys.stderr)
         if lost:
             reason = reason or "Its launcher did not run it."

@@ -21,6 +21,16 @@ NO_CHOICE = "default"
 UNSET = "\0"
 """The value of a key that `~key` has put back to its default. Nobody can type it."""
 _RANGE = re.compile(r"\brange\s*\([^()]*\)")
+_CALL = re.compile(r"\s*\w+\s*\(.*\)\s*")
+_ITEM = re.compile(r"""\s*("[^"]*"|'[^']*'|[^\[\],]*[^\[\],\s])\s*""")
+
+
+def readable(text: str) -> str:
+    """A list as people type it, with quotes on each item that Hydra would not take, as in `[São João,Centro]`."""
+    if not text.startswith("[") or _numbers(text) is not None or _parsed(text):
+        return text
+    quoted = _ITEM.sub(lambda item: item[1] if _parsed(item[1]) else _quoted(item[1]), text)
+    return quoted if _parsed(quoted) else text
 
 
 def is_sweep(key: str, text: str) -> bool:
@@ -70,7 +80,8 @@ def value(key: str, text: str) -> Any:
 def parsed(key: str, text: str) -> Override | None:
     """Hydra's reading of a value, or nothing if it is plain text with letters that Hydra does not take."""
     override = _parsed(text)
-    if not override and (text.count("[") != text.count("]") or "(" in text or text.startswith(("{", "["))):
+    unpaired = any(text.count(opening) != text.count(closing) for opening, closing in ("[]", "()"))
+    if not override and (unpaired or text.startswith(("{", "[")) or _CALL.fullmatch(text)):
         raise InputError(f"{key}={text} cannot be read. Check its brackets, or put it in quotes.")
     return override
 

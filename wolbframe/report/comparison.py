@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from wolbframe.report import effect_figures
 from wolbframe.report.comparison_figures import KINDS, MOST_COLOURS, day_range, draw, ranking, worded
+from wolbframe.report.effect_starts import start_rows
 from wolbframe.report.figures import embed, save
 from wolbframe.report.page import write_page
 from wolbframe.results.files import comparison_page, make_folder, write_table
@@ -39,6 +40,10 @@ def write_comparison(
         write_table(comparison.effects.drop(columns=["problem", "message"]), folder / "effects.csv")
     elif earlier:
         (folder / "effects.csv").unlink(missing_ok=True)
+    if len(comparison.starts):
+        write_table(comparison.starts.drop(columns="problem"), folder / "tables" / "starts.csv")
+    elif earlier:
+        (folder / "tables" / "starts.csv").unlink(missing_ok=True)
     runs = comparison.runs
     write_page(
         "comparison.html",
@@ -51,6 +56,7 @@ def write_comparison(
         infeasible=messages(runs[runs["status"] == "infeasible"]),
         description=description,
         effects=effect_rows(comparison),
+        starts=start_rows(comparison) if len(comparison.starts) else None,
         origins=_origins(comparison),
         amount=amount,
         share=percent,
@@ -121,6 +127,8 @@ def _figures(comparison: Comparison, folder: Path) -> list[dict[str, Any]]:
 
 def _drawings(comparison: Comparison) -> Iterator[tuple[str, str, str, Figure]]:
     yield from effect_figures.draw(comparison)
+    if len(comparison.starts) and not comparison.contested:
+        return
     if comparison.summary["strategy"].nunique() > MOST_COLOURS and len(comparison.best_known):
         yield "ranking", "Every strategy", "Each dot is a run, and the bar is their median.", ranking(comparison)
     for name, kind in KINDS.items():

@@ -8,6 +8,7 @@ from rich.table import Table
 
 from wolbframe.report.comparison import effect_rows, messages, number, shared_cautions
 from wolbframe.report.console import console
+from wolbframe.report.effect_starts import start_rows
 from wolbframe.results.result import MARKS
 from wolbframe.studies.comparison import Comparison
 from wolbframe.studies.verdicts import percent
@@ -26,7 +27,7 @@ def show_comparison(comparison: Comparison, report: Path) -> None:
             terminal.print("", *lines[:_MOST_LINES], *more, sep="\n", soft_wrap=True)
 
     if several or not comparison.contested:
-        terminal.print(_effects(comparison))
+        terminal.print(_starts(comparison) if len(comparison.starts) else _effects(comparison))
         paragraph([comparison.effect] * several)
         unsolved = comparison.effects[comparison.effects["status"] == "infeasible"]
         reasons = unsolved["problem"].groupby([each.partition("\n")[0] for each in unsolved["message"]], sort=False)
@@ -68,6 +69,17 @@ def _effects(comparison: Comparison) -> Table:
         made.add_row(*row["keys"], *(plans or [row["outcome"]]))
     if len(rows) > _MOST_ROWS:
         made.caption = f"... and {len(rows) - _MOST_ROWS:,} more in effects.csv."
+    return made
+
+
+def _starts(comparison: Comparison) -> Table:
+    headings, rows = start_rows(comparison)
+    made = table(headings[:1], headings[1:])
+    made.title = f"The least {'cost' if comparison.objective == 'cost' else 'release'} from each start"
+    for row in rows[:_MOST_ROWS]:
+        made.add_row(*row)
+    if len(rows) > _MOST_ROWS:
+        made.caption = f"... and {len(rows) - _MOST_ROWS:,} more in the report."
     return made
 
 

@@ -15,6 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from wolbframe.report.effect_starts import draw_starts
 from wolbframe.report.figures import DASHES, INK, distinct, figure, legend, literal, spans_decades, wrapped
 from wolbframe.studies.comparison import Comparison
 from wolbframe.studies.effects import amount, cell, varying
@@ -31,6 +32,11 @@ def draw(comparison: Comparison) -> Iterator[tuple[str, str, str, Figure]]:
     """Each figure's name, title and caption, with the figure. There are none unless problems differ and have plans."""
     table, keys = comparison.effects, varying(comparison.effects)
     if len(table) < 2 or comparison.best_known.empty:
+        return
+    if len(comparison.starts):
+        title = "When to start"
+        caption = "Lower is better. A campaign's length includes any wait before its first release."
+        yield NAMES[0], title, caption, _titled(draw_starts(comparison, spent_label(comparison)), title)
         return
     if len(keys) == 2 and not table[keys].map(cell).duplicated().any():
         title = f"The best-known plans, by {keys[0]} and {keys[1]}"

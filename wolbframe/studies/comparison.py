@@ -10,7 +10,7 @@ import pandas as pd
 from wolbframe.errors import InputError
 from wolbframe.results.result import Result
 from wolbframe.sites import MOST_DAYS
-from wolbframe.studies import effects, significance, verdicts
+from wolbframe.studies import effects, significance, starts, verdicts
 from wolbframe.studies.gathering import ResultOrFolder, gather
 from wolbframe.studies.indicators import Yardstick, attainment, needed, points
 from wolbframe.studies.labels import natural, problem_variants, strategy_variants
@@ -69,6 +69,8 @@ class Comparison:
     """What is traded against days: `cost` if any run has prices. A mosquito costs 1 in a problem that has none."""
     unit: str = "mosquitoes"
     """That of the objective. A cost has the currency on which the runs agree, if any."""
+    starts: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Where the start date alone varies, each best-known plan with its `start`, `first_release` and last `date`."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.results):,} runs. {self.verdict}>"
@@ -126,7 +128,9 @@ def compare(*sources: ResultOrFolder) -> Comparison:
     varied = {problems[result].label: problems[result].settings for result in results}
     table = effects.effects(varied, tables["runs"], tables["best_known"], objective)
     unit = _currency(results) if objective == "cost" else "mosquitoes"
-    effect = effects.finding(table, objective, unit)
+    dated = starts.starts(table, tables["best_known"], tables["runs"], results)
+    advice = starts.finding(dated, objective, unit, starts.aim(results)) if len(dated) else ""
+    effect = effects.finding(table, objective, unit, advice)
     return Comparison(
         **tables,
         verdict=verdicts.overall(tables["summary"]) or effect or next(iter(sentences.values())),
@@ -138,6 +142,7 @@ def compare(*sources: ResultOrFolder) -> Comparison:
         effect=effect,
         objective=objective,
         unit=unit,
+        starts=dated,
     )
 
 

@@ -60,8 +60,8 @@ def amount(value: float) -> str:
     )
 
 
-def finding(effects: pd.DataFrame, objective: str, unit: str) -> str:
-    """What the keys do to the plan, in a few sentences. It is empty if there is just one problem."""
+def finding(effects: pd.DataFrame, objective: str, unit: str, advice: str = "") -> str:
+    """What the keys do to the plan, or else the `advice`, and where there is no plan. It is empty for one problem."""
     keys, found = varying(effects), effects[effects["status"] == "found"]
     if len(effects) < 2:
         return ""
@@ -77,8 +77,8 @@ def finding(effects: pd.DataFrame, objective: str, unit: str) -> str:
         ends = where(found.loc[values.idxmax()]), where(found.loc[values.idxmin()])
         return f"The {mark} plan {verb} from {most} ({ends[0]}) down to {least} ({ends[1]})."
 
-    sentences = []
-    if len(found):
+    sentences = [advice] if advice else []
+    if len(found) and not advice:
         verb = "costs" if objective == "cost" else "releases"
         sentences += [span("cheapest", objective, verb, unit), span("fastest", "days", "takes", "days")]
     for status, words in (("infeasible", "No plan was found"), ("failed", "Every run failed")):

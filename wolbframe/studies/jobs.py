@@ -15,7 +15,7 @@ from typing import Any, Self
 
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.models import MODELS
-from wolbframe.options import build, convert, plain
+from wolbframe.options import build, convert, defaults, plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import ReleaseProblem
 from wolbframe.problem.config import from_config
@@ -25,6 +25,7 @@ from wolbframe.results.run_config import ORIGINS, origin, run_config
 from wolbframe.results.solve import attempt
 from wolbframe.strategies import STRATEGIES, Strategy
 from wolbframe.studies.labels import FlatConfig, distinctions, short, text
+from wolbframe.targets import TARGETS
 
 MOST_JOBS = 100_000
 
@@ -41,7 +42,7 @@ class Run:
     @classmethod
     def build(cls, data: Mapping[str, Any]) -> Self:
         """From a run's keys, each checked for its type and its range."""
-        problem = from_config(data)
+        problem = _problem(data)
         strategy = build("strategy", STRATEGIES.load(data["strategy"]["name"]), data["strategy"])
         run = cls(problem, strategy, convert("seed", data["seed"], int), convert("budget", data["budget"], int | None))
         run.config()
@@ -159,6 +160,18 @@ def finished(folder: Path) -> Result | None:
     except InputError:
         return None
     return result if result.finished else None
+
+
+def _problem(data: Mapping[str, Any]) -> ReleaseProblem:
+    """As `from_config`, but an option that the default target lacks is met with the target that has it."""
+    try:
+        return from_config(data)
+    except InputError as error:
+        unknown = re.match(r"(target\.(\w+)=.*): there is no such key", str(error))
+        if unknown and not data["target"].get("name"):
+            for name in (name for name, kind in TARGETS.load_all().items() if unknown[2] in defaults(kind)):
+                raise InputError(f"{unknown[1]} has no effect without target={name}. Add that.") from None
+        raise
 
 
 def _code(config: Mapping[str, Any]) -> str:

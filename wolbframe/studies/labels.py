@@ -85,6 +85,7 @@ def _problem(config: Mapping[str, Any]) -> FlatConfig:
     settings.pop("cost.currency", None)  # It is only a label.
     if not any(key.startswith(_CALENDAR) and value not in (None, ()) for key, value in settings.items()):
         settings.pop("site.start_date", None)  # It only puts dates on the days.
+    settings["release.weekdays"] = settings.get("release.weekdays") or "all"
     return settings
 
 

@@ -116,6 +116,11 @@ def faults(strategies: dict[str, list[Result]]) -> list[str]:
                 f"The infection dies out later under some plans of {label} ({span} days). They reach the target, "
                 "and so are scored, but should not be used."
             )
+        if fading := next((each for run in runs for each in run.warnings if "dies out" not in each), None):
+            notes.append(f"{label}: {fading}")
+    sites = [run.config.get("site") for runs in strategies.values() for run in runs]
+    if len({str(site["start_date"]) for site in sites if isinstance(site, dict) and site.get("start_date")}) > 1:
+        notes.append("With no seasons and no release calendar, site.start_date changes nothing. Its runs are pooled.")
     for name in (name for name in codes if len(codes[name]) > 1):
         notes.append(f"Different code has run under the name {name}. Its versions are kept apart, by `code`.")
     return notes
