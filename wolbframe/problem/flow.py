@@ -1,4 +1,4 @@
-"""A problem seen from any state, and not only from its start: where the state goes, and how deep it is in the target."""
+"""A problem seen from any state, and not only from its start: where it goes, and how deep it is in the target."""
 
 from collections.abc import Callable, Iterator
 
@@ -66,6 +66,15 @@ class Flow:
             lanes = np.arange(len(system.start))
             depths.append(run(kernel.margins, system, goal, idle, 0 * lanes, lanes, at_once, (0, 0))[0])
         return np.concatenate(depths)
+
+    def deepest_days(self, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
+        """The day, counted from 1 as a plan's days are, on which each schedule is deepest by its deadline."""
+        paths = self.paths(np.pad(schedules, ((0, 0), (0, self._delay))))
+        depths = np.full(paths.shape[:2], -np.inf)
+        for day in range(1, paths.shape[1]):
+            if (due := day + self._delay <= deadlines).any():
+                depths[due, day] = np.nan_to_num(self.depth(paths[due, day], day), nan=-np.inf)
+        return depths.argmax(axis=1) + self._delay
 
     def _systems(self, states: np.ndarray, day: int, work: int) -> Iterator[tuple[slice, kernel.System]]:
         """The kernel's system with these states as its scenarios' starts, a chunk at a time."""

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from wolbframe import ReleaseProblem
+
 LEAST_ERROR = 1e-3  # of the optimum: two grids can agree by chance
 NEIGHBOURS = 2  # So a deadline also takes the disagreement of those within so many days.
 
@@ -21,6 +23,24 @@ def estimates(
     error = np.max([apart * found, LEAST_ERROR * found, np.abs(fine - found), found - optimum], axis=0) + mosquito
     columns = {"optimum": optimum, "error": error, "found": found, "coarse": coarse, "fine": fine}
     return pd.DataFrame({"days": deadlines} | {name: _rounded(values) for name, values in columns.items()})
+
+
+def sentence(table: pd.DataFrame, problem: ReleaseProblem, sampled: bool) -> str:
+    """What the table says, for the run's reader. It is `sampled` if the strategy chose a few of the deadlines."""
+    last, shares = table.iloc[-1], table["error"] / table["found"].clip(lower=1e-300)
+    if problem.priced:
+        amount = f"a cost of {problem.cost.words(last['optimum'])} ± {problem.cost.words(last['error'])}"
+    else:
+        amount = f"{last['optimum']:,.0f} ± {np.ceil(last['error']):,.0f} mosquitoes"
+    words = f"An estimate from two grids, and not a proof: the global optimum by day {last['days']:.0f} is {amount}."
+    if len(table) > 1:
+        words += (
+            f" Over the {len(table)} deadlines in optimum.csv, the median error bar is {shares.median():.2%}, "
+            f"and the widest is {shares.max():.2%}, on day {table['days'][shares.idxmax()]}."
+        )
+    if sampled:
+        words += " Rates that change with time take a pass for each deadline, so list any others in strategy.days."
+    return words
 
 
 def _rounded(values: np.ndarray) -> np.ndarray:

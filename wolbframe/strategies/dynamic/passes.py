@@ -19,27 +19,20 @@ FARTHEST = 20  # times the start's distance from the target: margins are cut off
 NO_RELEASE = np.zeros(1)
 
 
-def sharing(lengths: np.ndarray, rules: Rules, steady: bool) -> list[np.ndarray]:
-    """The positions of rising `lengths`, in groups that one pass serves.
+def sharing(lengths: np.ndarray, rules: Rules, steady: bool) -> Iterator[np.ndarray]:
+    """The positions of rising `lengths`, in groups that one pass serves, the longest first.
 
     With steady rates, the pass for a long plan also solves each shorter one whose days are like its own last days.
     """
-    groups: list[list[int]] = []
-    for index in range(len(lengths) - 1, -1, -1):
-        for group in groups if steady else ():
-            longest, length = lengths[group[-1]], lengths[index]
-            shift = longest - length
-            if shift % rules.period == 0 and np.array_equal(rules.open[shift:longest], rules.open[:length]):
-                group.insert(0, index)
-                break
-        else:
-            groups.append([index])
-    return [np.array(group) for group in groups]
-
-
-def is_kept_whole(days: int, size: int) -> bool:
-    """Whether a pass of so many days keeps the values of them all."""
-    return days * size**2 * 3 * 4 <= MEMORY
+    left, calendar = np.arange(len(lengths)), rules.open.tobytes()
+    while len(left):
+        longest = lengths[left[-1]]
+        alike = [
+            shift == 0 or (steady and shift % rules.period == 0 and calendar.startswith(calendar[shift:longest]))
+            for shift in longest - lengths[left]
+        ]
+        yield left[alike]
+        left = left[np.logical_not(alike)]
 
 
 @dataclass(frozen=True)
@@ -94,8 +87,8 @@ class Programme:
 
     def _values(self, days: int) -> Iterator[np.ndarray]:
         """The values at the end of each day, from the first to the last."""
-        stride = 1 if is_kept_whole(days, self.grid.size) else math.isqrt(days)
         kept = [values := self._on_deadline(days)]
+        stride = 1 if days * values.nbytes <= MEMORY else math.isqrt(days)
         for day in range(days - 1, stride - 1, -1):
             values = self._day_before(values, day)
             if day % stride == 0:

@@ -1,4 +1,4 @@
-"""Turns the policy's schedules into plans: on the policy's own days, the sizes are refined and made whole."""
+"""Turns the policy's schedules into plans: the sizes are refined, releases are nudged a day, and all is made whole."""
 
 from dataclasses import dataclass, replace
 
@@ -13,6 +13,9 @@ HALVINGS = 48  # of the range in which the margin's price is sought
 SETTLED = 1e-3  # A schedule whose step has shrunk to this share of the first is left as it is.
 MOST_GROWTH = 3  # A schedule that misses with so many times its total is given up.
 RESOLUTION = 1e-7  # of the total: on a huge site, the kernel cannot tell one mosquito more or less
+NUDGES = 4  # tried at once for each schedule
+NUDGE_ROUNDS = 12
+LEAST_GAIN = 1e-5  # of the total, for which a release is moved
 ROUNDING = 12  # evaluations that a budget keeps back for each schedule
 
 
@@ -32,13 +35,19 @@ class Draft:
 
 
 def polish(search: Search, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
-    """Hand the search a plan for each schedule. Returns each day's least cost among the plans that arrive on it."""
+    """Hand the search a plan for each schedule. Returns, by the day of arrival, the least cost that was scored."""
     rules = replace(search.problem.rules, max_days=int(deadlines.max()))
     sizes = np.zeros((len(schedules), rules.max_days))
     sizes[:, : schedules.shape[1]] = schedules[:, : rules.max_days].clip(0, rules.limit)
-    draft = Draft(sizes, *search.gradient(sizes, deadlines))
-    upper = rules.limit * _usable_days(rules, draft, deadlines, free_visits=not search.problem.cost.visit)
-    _descend(search, draft, deadlines, upper)
+    draft, rows = Draft(sizes, *search.gradient(sizes, deadlines)), np.arange(len(sizes))
+    for _ in range(NUDGE_ROUNDS):
+        some = draft.take(rows)
+        usable = _usable_days(rules, some, deadlines[rows], free_visits=not search.problem.cost.visit)
+        _descend(search, some, deadlines[rows], rules.limit * usable)
+        moved = _nudge(search, rules, some, deadlines[rows])
+        draft.put(rows, some)
+        if not len(rows := rows[moved]):
+            break
     return _round(search, draft, deadlines)
 
 
@@ -67,6 +76,32 @@ def _descend(search: Search, draft: Draft, deadlines: np.ndarray, upper: np.ndar
         draft.put(rows[gained], trial.take(gained))
         steps[rows] *= np.where(gained, 2, 1 / 4)
         trust[rows] = np.where(gained, 1, trust[rows] / 2)
+
+
+def _nudge(search: Search, rules: Rules, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
+    """Move one release of each schedule to the next open day on either side, where that gains. Returns which moved.
+
+    The grid can hardly tell two neighbouring days apart, above all where few schedules meet the deadline.
+    """
+    days, moved = np.flatnonzero(rules.open), np.zeros(len(deadlines), bool)
+    old, new = np.r_[days[:-1], days[1:]], np.r_[days[1:], days[:-1]]
+    taken = rules.blocks(draft.sizes)[0][:, new // rules.period] > 0
+    allowed = (draft.sizes[:, old] > 0) & (~taken | (old // rules.period == new // rules.period))
+    allowed &= new < deadlines[:, None] - rules.delay
+    hopes = np.where(allowed, draft.sizes[:, old] * (draft.slopes[:, new] - draft.slopes[:, old]), -np.inf)
+    worth = LEAST_GAIN * (draft.sizes * draft.slopes).sum(axis=1)
+    before = draft.take(np.arange(len(deadlines)))
+    for move in np.argsort(-hopes, axis=1)[:, :NUDGES].T:
+        rows = np.flatnonzero(allowed[np.arange(len(move)), move])
+        if not 0 < len(rows) <= search.remaining - ROUNDING * len(move):
+            break
+        sizes, each, source, to = before.sizes[rows], np.arange(len(rows)), old[move[rows]], new[move[rows]]
+        sizes[each, to], sizes[each, source] = sizes[each, source], 0
+        trial = Draft(sizes, *search.gradient(sizes, deadlines[rows]))
+        gained = trial.margins > draft.margins[rows] + np.abs(worth[rows])
+        draft.put(rows[gained], trial.take(gained))
+        moved[rows[gained]] = True
+    return moved
 
 
 def _merit(draft: Draft, price: np.ndarray) -> np.ndarray:
@@ -110,7 +145,7 @@ def _round(search: Search, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
         rows = np.flatnonzero((arrives - misses > unit) & (arrives > 0) & (misses < MOST_GROWTH * (totals + 1)))
         trial[rows] = _next_total(misses[rows], arrives[rows], reach[rows])
         reach[rows] *= 4
-    return costs[:-1]
+    return costs
 
 
 def _next_total(misses: np.ndarray, arrives: np.ndarray, reach: np.ndarray) -> np.ndarray:

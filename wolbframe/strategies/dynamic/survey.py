@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from wolbframe import Search
+from wolbframe import Scores, Search
 from wolbframe.problem import Rules
 from wolbframe.problem.flow import Flow
 from wolbframe.strategies.dynamic.bellman import Prices
@@ -33,6 +33,8 @@ class Survey:
     """The day on which the fastest simple schedule arrives, or the last day."""
     unaided: int
     """The day of arrival with no release; past the last day if there is none."""
+    scores: Scores
+    """What the simple schedules achieve."""
 
     @classmethod
     def of(cls, search: Search, flow: Flow) -> Self:
@@ -60,6 +62,7 @@ class Survey:
             prices=Prices(cost.mosquito, cost.visit, float(miss)),
             fastest=min(int(scores.days[fastest]), rules.max_days),
             unaided=int(scores.days[0]),
+            scores=scores,
         )
 
 
