@@ -84,3 +84,26 @@ def test_an_uncertain_run_shows_its_band_and_what_matters_most(report, model):
 
 def test_a_site_that_needs_no_release_still_has_a_report(report):
     assert "With no release" in report("site.wild=500", "site.infected=6000").inner_text("#summary")
+
+
+def test_a_priced_plan_of_eggs_in_season_shows_its_cost_dates_and_what_is_put_out(report):
+    year = "site.abundance=[9,7,4,2,2,2,1,1,1,3,6,8]", "site.start_date=2027-12-20"
+    eggs = "release.survival=0.5", "release.delay=11", "release.period=14", "release.capacity=5000"
+    page = report(*year, *eggs, "cost.visit=40", "cost.mosquito=0.5", "cost.currency=<b>", "release.max_days=40")
+    assert "Cost (<b>)" in page.text_content("#front svg")
+    assert " Jan 28" in page.text_content("#schedule svg")
+    assert all("abundance" in page.inner_text(f"#{chart} .legend") for chart in ("schedule", "populations"))
+    with page.expect_download() as download:
+        page.click("#download")
+    sheet = pd.read_csv(download.value.path())
+    plan = pd.read_csv("run/front.csv").set_index("days").loc[int(page.input_value("#plan"))]
+    assert (sheet["count"].sum(), 0.5 * sheet["count"].sum() + 40 * len(sheet)) == (plan["released"], plan["cost"])
+
+
+def test_a_plan_that_fades_is_marked_and_a_model_with_no_parameters_claims_no_reliability(report):
+    keys = "model=awkward:SterileMales", "target=awkward:FewFemales", "release.period=30", "strategy.days=120"
+    page = report(*keys)
+    assert "the target is lost again" in page.inner_text("#fate")
+    assert page.inner_text("#front .legend") == "fades"
+    assert "its risk is not known" in page.inner_text("body")
+    assert "On time" not in page.text_content("body")

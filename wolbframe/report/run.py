@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wolbframe.problem.uncertainty import ranges
 from wolbframe.report.page import write_page
 from wolbframe.results.follow_on import FollowOn
 from wolbframe.results.portrait import adults, portrait
@@ -55,6 +56,7 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
     ]
     return {
         "plans": plans,
+        "varies": bool(ranges(problem.model, risk.uncertainty)),
         "marks": follow_on.marks,
         "times": times,
         "plane": _plane(follow_on, populations),

@@ -10,6 +10,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Column, Table
 
+from wolbframe.problem.uncertainty import ranges
 from wolbframe.report.console import console
 from wolbframe.results.follow_on import FollowOn
 
@@ -27,14 +28,22 @@ def show_front(follow_on: FollowOn) -> None:
     terminal.print(f"for {follow_on.problem.target_words} ({effort})")
     terminal.print(_table(follow_on, terminal), soft_wrap=False)
     terminal.print(f"A plan protects once the infected share stays above {follow_on.onward.protection.share:.0%}.")
+    if note := result.details.get("note"):
+        terminal.print(str(note))
     for warning in result.warnings:
         terminal.print(f"Warning: {warning}", style="bold")
     if not result.front["released"].iloc[0]:
         terminal.print(result.message)
-    elif not follow_on.problem.uncertainty:
+    elif not follow_on.problem.uncertainty and _varies(follow_on):
         knee = follow_on.risk.on_time[follow_on.marks["knee"]].mean()
         terminal.print(f"If the rates are off by up to {field.spread:.0%}, the knee is on time in {knee:.0%} of cases.")
-        terminal.print(f"For plans that are on time in {field.reliability:.0%}, add uncertainty=field.")
+        if knee < field.reliability:
+            terminal.print(f"For plans that are on time in {field.reliability:.0%}, add uncertainty=field.")
+
+
+def _varies(follow_on: FollowOn) -> bool:
+    """Whether the scenarios differ at all. If not, to be on time in all of them says nothing."""
+    return bool(ranges(follow_on.problem.model, follow_on.risk.uncertainty))
 
 
 def _table(follow_on: FollowOn, terminal: Console) -> Table:
@@ -48,7 +57,8 @@ def _table(follow_on: FollowOn, terminal: Console) -> Table:
     onward = follow_on.onward
     columns["Protects from"] = ["never" if day is None else f"day {day:,}" for day in onward.protects_from]
     risk = "Reliability" if follow_on.problem.uncertainty else "On time in the field"
-    columns[risk] = [f"{share:.1%}" for share in follow_on.risk.on_time.mean(axis=1)]
+    if _varies(follow_on):
+        columns[risk] = [f"{share:.1%}" for share in follow_on.risk.on_time.mean(axis=1)]
     flags = np.where(onward.dies_out, "dies out", np.where(onward.fades_on > 0, "fades", ""))
     notes = [", ".join(filter(None, [follow_on.labels(row), flag])) for row, flag in enumerate(flags)]
     table = _fitted(columns, max(map(len, " ".join(notes).split())), terminal)

@@ -12,6 +12,8 @@ const shortDate = (day) => new Date(date(day)).toLocaleDateString("en-GB", { day
 // An axis of days, with their dates if there are any. Time 0 is the start of day 1.
 const dayAxis = (label, span, first = 0) => [label, span, data.startDate && ((tick) => shortDate(tick + first))];
 const say = (id, text) => (document.getElementById(id).textContent = text);
+const fate = (plan) => (plan.diesOut ? "dies out" : plan.fades ? "fades" : "");
+const counted = data.survival < 1 || data.delay ? "To put out" : "Mosquitoes";
 const weekOf = (day) => Math.ceil(day / 7);
 const weekTotal = (plan, week) => total(plan.releases.filter(([day]) => weekOf(day) === week));
 
@@ -52,12 +54,15 @@ function drawFront(chosen) {
   chart.line(points, GREY, "", 1);
   points.forEach((point, index) => {
     const { label, days } = data.plans[index], picked = index === chosen;
-    const dot = chart.dot(point, picked ? INFECTED : WILD, "", picked ? 6.5 : label ? 4.5 : 3, "#fff");
+    const colour = picked ? INFECTED : WILD, [inside, rim] = fate(data.plans[index]) ? ["#fff", colour] : [colour, "#fff"];
+    const dot = chart.dot(point, inside, "", picked ? 6.5 : label ? 4.5 : 3, rim);
     dot.dataset.days = days;
     svg(dot, "title", {}, `Day ${days}: ${data.costAxis ? data.plans[index].price : `${count(point[1])} mosquitoes`}`);
     const anchor = index > 0 && index === points.length - 1 ? "end" : "start";
     if (label) svg(chart.root, "text", { x: chart.x(point[0]) + 5, y: chart.y(point[1]) - 10, "text-anchor": anchor }, label);
   });
+  const fates = [...new Set(data.plans.map(fate))].filter(Boolean);
+  chart.key(fates.join(" or "), "circle", { cx: 11, cy: 6, r: 4, fill: "#fff", stroke: WILD });
   chart.root.onclick = (event) => {
     const click = new DOMPoint(event.clientX, event.clientY).matrixTransform(chart.root.getScreenCTM().inverse());
     const distances = points.map(([x, y]) => Math.hypot(chart.x(x) - click.x, chart.y(y) - click.y));
@@ -133,16 +138,18 @@ function describe(plan) {
   say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${protects}${settles}.`);
   say("fate", plan.diesOut ? "Do not use this plan: after it, the infection dies out." : plan.fades ? `This plan does not last: the target is lost again on ${when(plan.fades)}.` : "");
   document.getElementById("fate").hidden = !(plan.diesOut || plan.fades);
-  say("on-time", percent(plan.onTime));
-  say("establishes", percent(plan.establishes));
+  if (data.varies) {
+    say("on-time", percent(plan.onTime));
+    say("establishes", percent(plan.establishes));
+  }
 
   const ranked = Object.entries(plan.influence).sort((a, b) => Math.abs(b[1]) - Math.abs(a[1]));
   const [name, effect] = ranked[0] ?? ["", 0];
   say("decisive", effect ? `${name} matters most: the plan is at risk when it is ${effect > 0 ? "low" : "high"}.` : "");
   fill("influence", ["Parameter", "Percentage points"], ranked.map(([name, effect]) => [name, `${effect > 0 ? "+" : ""}${(100 * effect).toFixed(1)}`]));
-  fill("releases", ["Day", ...dated("Date"), "Mosquitoes"], plan.releases.map(([day, size]) => [day, ...dated(day), count(size)]));
+  fill("releases", ["Day", ...dated("Date"), counted], plan.releases.map(([day, size]) => [day, ...dated(day), count(size)]));
   const weeks = Array.from({ length: last ? weekOf(last[0]) : 0 }, (_, index) => index + 1);
-  fill("weeks", ["Week", "Days", ...dated("From"), "Mosquitoes"],
+  fill("weeks", ["Week", "Days", ...dated("From"), counted],
     weeks.map((week) => [week, `${7 * week - 6}–${7 * week}`, ...dated(7 * week - 6), count(weekTotal(plan, week))]));
 }
 
