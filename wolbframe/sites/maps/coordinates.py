@@ -113,7 +113,7 @@ def check_latitudes(polygons: np.ndarray, name: str) -> None:
 
 def mended(polygons: Any) -> shapely.MultiPolygon:
     """The area within polygons in degrees, as one valid shape in a standard order. A mended shape is left as it is."""
-    parts = [part for polygon in polygons for part in _within_the_meridians(polygon)]
+    parts = [part for polygon in polygons for part in within_the_meridians(polygon)]
     shape = shapely.MultiPolygon(parts)
     if not shape.is_valid:
         joined = shapely.union_all(shapely.make_valid(parts, method="structure", keep_collapsed=False))
@@ -121,7 +121,7 @@ def mended(polygons: Any) -> shapely.MultiPolygon:
     return shapely.normalize(shapely.remove_repeated_points(shape))
 
 
-def _within_the_meridians(polygon: shapely.Polygon) -> list[shapely.Polygon]:
+def within_the_meridians(polygon: shapely.Polygon) -> list[shapely.Polygon]:
     """Cut a polygon that crosses the 180th meridian, as Fiji's do."""
     west, _, east, _ = polygon.bounds
     if west < -170 and east > 170 and (np.abs(shapely.get_coordinates(polygon)[:, 0]) > 170).all():

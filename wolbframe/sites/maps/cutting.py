@@ -10,16 +10,15 @@ from wolbframe.errors import InputError
 from wolbframe.sites.cells import HECTARE, Cells
 from wolbframe.sites.maps.formats.contents import polygons_in
 from wolbframe.sites.maps.ground import WILD, Ground
+from wolbframe.sites.maps.links import link
 from wolbframe.sites.maps.slivers import without_slivers
-from wolbframe.sites.maps.tiles import Tiles, tile
+from wolbframe.sites.maps.tiles import tile
 
 MOST_CELLS = 1_000_000
 GAP = 2.0
 """Metres. Zones that are drawn closer than this are neighbours, on an island too."""
 CRACK = 0.5
 """Metres. Barriers that are drawn closer than this, to each other or to the shore, leave no way through."""
-PATHS = 4
-"""How many lines across an edge sample the density, where it varies."""
 
 
 def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float, tilt: float) -> Cells:
@@ -38,9 +37,9 @@ def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float
     beyond = (ground.zone == WILD) & ~shapely.covers(habitat, shapes)
     shapes[beyond] = shapely.intersection(shapes[beyond], habitat)
     tiles = tile(shapes, side)
-    cell = cells.holding(tiles)
-    area, cell = np.where(cell < 0, 0, tiles.area), np.maximum(cell, 0)
-    zone, density = ground.zone[tiles.source], ground.density[tiles.source]
+    cell, part, area = cells.overlaps(tiles)
+    source = tiles.source[part]
+    zone, density = ground.zone[source], ground.density[source]
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(cell, values, len(cells.area))
@@ -49,26 +48,19 @@ def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float
     room = wild + total(area * density)
     mean = room / (wild + total(area))
     mixed = total(area * np.abs(density - mean[cell])) + wild * np.abs(1 - mean) > 1e-4 * room
-    links, openings = [], []
-    for axis in (0, 1):
-        pairs, spans = cells.edges(axis)
-        across = 2 / (1 / mean[pairs]).sum(axis=1)
-        if (uneven := mixed[pairs].any(axis=1)).any():
-            across[uneven] = _density_across(cells, pairs[uneven], spans[uneven], axis, tiles, density)
-        links.append(pairs)
-        openings.append((spans[:, 1] - spans[:, 0]) / side * across)
+    links, openings = link(cells, mean, mixed, tiles, ground.density[tiles.source])
 
-    dose = area * ((zone != WILD) & ground.release[tiles.source] & releasable[zone])
+    dose = area * ((zone != WILD) & ground.release[source] & releasable[zone])
     zone_dose = np.bincount(zone[dose > 0], dose[dose > 0], len(releasable))
     if (releasable & (zone_dose == 0)).any():
         raise InputError("site.map has a zone that is only a crack between barriers. Leave it out of site.zones.")
     zone_of, cell_of = zone[dose > 0], cell[dose > 0]
     rough = Cells(
         room=room / HECTARE,
-        links=np.concatenate(links),
-        openings=np.concatenate(openings),
+        links=links,
+        openings=openings,
         shares=csr_array((dose[dose > 0] / zone_dose[zone_of], (zone_of, cell_of)), (len(releasable), len(room))),
-        counted=total(area * ((zone != WILD) & ground.protect[tiles.source])) / HECTARE,
+        counted=total(area * ((zone != WILD) & ground.protect[source])) / HECTARE,
         inside=total(area * density * (zone != WILD)) / room,
         centres=(cells.square + 0.5) * side @ to_grid.T,
         side=side,
@@ -103,32 +95,3 @@ def _check_count(habitat: shapely.Geometry, side: float) -> None:
             f"site.cell={side:g} cuts the map into about {count(side):,.0f} cells, past the limit of {MOST_CELLS:,}. "
             f"Give site.cell={enough} or more, or choose fewer site.zones."
         )
-
-
-def _density_across(
-    cells: Tiles, pairs: np.ndarray, spans: np.ndarray, axis: int, tiles: Tiles, density: np.ndarray
-) -> np.ndarray:
-    """The density that the flow between two cells meets, on straight paths from centre line to centre line.
-
-    Along a path the mean is harmonic, as for resistors in series, so that a thin strip of poor habitat holds the
-    flow back wherever it lies in the cells. The paths themselves are in parallel.
-    """
-    ends = np.empty((len(pairs), PATHS, 2, 2))
-    ends[..., axis] = ((cells.square[pairs, axis] + 0.5) * cells.side)[:, None, :]
-    # The places are a little off the simple fractions, so that no path runs along a border drawn in round metres.
-    places = (np.arange(PATHS) + 0.5001) / PATHS
-    ends[..., 1 - axis] = (spans[:, :1] + places * (spans[:, 1:] - spans[:, :1]))[..., None]
-    paths = shapely.linestrings(ends.reshape(-1, 2, 2))
-
-    length = np.zeros(len(paths))
-    for cell in np.repeat(pairs, PATHS, axis=0).T:
-        partial = ~cells.whole[cell]
-        length[~partial] += cells.side / 2
-        length[partial] += shapely.length(shapely.intersection(paths[partial], cells.polygon[cell[partial]]))
-    unusual = np.flatnonzero((density != 1) & np.isin(tiles.key, cells.key[pairs]))
-    shapes = tiles.shapes(unusual)
-    path, met = shapely.STRtree(shapes).query(paths, "intersects")
-    inside = shapely.length(shapely.intersection(paths[path], shapes[met]))
-    usual = np.maximum(length - np.bincount(path, inside, len(paths)), 0)
-    resistance = usual + np.bincount(path, inside / density[unusual[met]], len(paths))
-    return ((usual + np.bincount(path, inside, len(paths))) / resistance).reshape(-1, PATHS).mean(axis=1)

@@ -1,6 +1,6 @@
 """Settle overlaps, so that each spot has at most one zone and one set of traits."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +16,8 @@ WILD = -1
 """The zone of ground outside every chosen zone."""
 LEAST_AREA = 1.0
 """Square metres. Less is a slip of the pen."""
+
+Parts = dict[Traits, shapely.Geometry]
 
 
 @dataclass(frozen=True)
@@ -61,27 +63,26 @@ def lay_out(patches: Sequence[Patch], shapes: np.ndarray, names: Sequence[str]) 
     chosen, others = np.flatnonzero(zone != WILD), np.flatnonzero(zone == WILD)
 
     owned = _seen_from_above(shapes[chosen], [patches[at] for at in chosen])
-    seen = _seen_from_above(shapes) if len(others) else owned
-    rows = [(seen[at], zone[at], at) for at in chosen]
-    tree, covering = shapely.STRtree(owned), Counter[str]()
-    for at in others:
-        under = np.sort(tree.query(seen[at], "intersects"))
-        overlaps = _areas(shapely.intersection(owned[under], seen[at]))
-        rows += [(overlap, zone[chosen[below]], at) for overlap, below in zip(overlaps, under, strict=True)]
-        rows.append((shapely.difference(seen[at], shapely.union_all(owned[under])), WILD, at))
-        covering[patches[at].name] += shapely.area(overlaps).sum()
-
-    pieces, zones, sources = (np.array(column) for column in zip(*rows, strict=True))
-    traits = (np.array(column) for column in zip(*(patches[at].traits for at in sources), strict=True))
-    ground = Ground(pieces, zones, *traits)
+    rows, tree, covering = [], shapely.STRtree(shapes[others]), Counter[str]()
+    for at, shape in zip(chosen, owned, strict=True):
+        parts = {patches[at].traits: shape}
+        for other in np.sort(others[tree.query(shape, "intersects")])[::-1]:
+            parts = _overlaid(parts, shapes[other], patches[other].traits, on_top=other < at)
+            covering[patches[other].name] += shapely.intersection(shape, shapes[other]).area
+        rows += [(part, zone[at], *traits) for traits, part in parts.items()]
+    tree, wild = shapely.STRtree(owned), [at for at in others if patches[at].traits.density != 1]
+    for at, shape in zip(wild, _seen_from_above(shapes[wild]), strict=True):
+        outside = shape - shapely.union_all(owned[np.sort(tree.query(shape, "intersects"))])
+        rows.append((outside, WILD, *patches[at].traits))
+    ground = Ground(*(np.array(column) for column in zip(*rows, strict=True)))
 
     notes = []
     if (twice := (shapely.area(shapes[chosen]).sum() - shapely.area(owned).sum()) / HECTARE) >= 0.01:
         notes.append(f"The zones overlap by {twice:,.2f} hectares, which are counted once.")
     if over := {name: area / HECTARE for name, area in covering.items() if area >= 0.01 * HECTARE}:
         notes.append(
-            f"Polygons that are not chosen set density, release or protect on {sum(over.values()):,.2f} hectares "
-            f"of the zones: {listed(over)}."
+            f"Polygons that are not chosen lie over {sum(over.values()):,.2f} hectares of the zones, and their "
+            f"density, release and protect count there too: {listed(over)}."
         )
     return ground, notes
 
@@ -109,6 +110,13 @@ def _seen_from_above(shapes: np.ndarray, zones: Sequence[Patch] | None = None) -
     return seen
 
 
-def _areas(geometries: np.ndarray) -> np.ndarray:
-    """Drop the lines and points that are left where shapes touch."""
-    return np.array([shapely.MultiPolygon(list(polygons_in(geometry)[0])) for geometry in geometries], object)
+def _overlaid(parts: Parts, shape: shapely.Geometry, overlay: Traits, on_top: bool) -> Parts:
+    """Split a zone's parts by a patch that is not chosen. Either can forbid, and the upper one gives the density."""
+    split: dict[Traits, list[shapely.Polygon]] = defaultdict(list)
+    for traits, part in parts.items():
+        density = overlay.density if on_top and overlay.density != 1 else traits.density
+        both = Traits(density, traits.release and overlay.release, traits.protect and overlay.protect)
+        for kind, piece in ((traits, part - shape), (both, part & shape)):
+            if piece.area:
+                split[kind].extend(polygons_in(piece)[0])
+    return {traits: shapely.union_all(pieces) for traits, pieces in split.items()}

@@ -11,7 +11,14 @@ import shapely
 
 from wolbframe.errors import InputError, check_number
 from wolbframe.sites.cells import HECTARE
-from wolbframe.sites.maps.coordinates import DEGREE, Projection, check_latitudes, in_degrees, mended
+from wolbframe.sites.maps.coordinates import (
+    DEGREE,
+    Projection,
+    check_latitudes,
+    in_degrees,
+    mended,
+    within_the_meridians,
+)
 from wolbframe.sites.maps.formats.contents import Feature, Unusable, polygons_in
 from wolbframe.sites.maps.formats.files import read_file
 from wolbframe.sites.maps.ground import LEAST_AREA, Ground, Patch, lay_out
@@ -115,7 +122,7 @@ def _near(rows: Rows, projection: Projection, zones: np.ndarray, surroundings: f
     tree = shapely.STRtree(zones)
     groups: Groups = defaultdict(list)
     for name, feature in rows:
-        polygons = in_degrees(feature, name)
+        polygons = [part for polygon in in_degrees(feature, name) for part in within_the_meridians(polygon)]
         if not shapely.intersects(shapely.envelope(polygons), window).any():
             continue
         shape = mended(polygons)

@@ -27,16 +27,16 @@ def without_slivers(cells: Cells, filled: np.ndarray) -> Cells:
         total = np.bincount(links.ravel(), np.repeat(openings, 2), count)
         sliver = (total > allowed) & (size < SMALL)
 
-        # A sliver joins the larger neighbour to which it is most open. Sizes rise along a chain, so it has an end.
-        small, large = np.where((size[links[:, 0]] <= size[links[:, 1]])[:, None], links, links[:, ::-1]).T
-        ways = np.flatnonzero(sliver[small])
-        if not len(ways):
-            break
-        ways = ways[np.argsort(openings[ways], kind="stable")]
+        # A sliver joins the neighbour to which it is most open, once that one stays put. Of a ring, the largest stays.
+        ways = np.concatenate([links, links[:, ::-1]])[np.argsort(np.tile(openings, 2), kind="stable")]
         target = np.arange(count)
-        target[small[ways]] = large[ways]
-        while (target[target] != target).any():
-            target = target[target]
+        target[ways[:, 0]] = ways[:, 1]
+        rank = np.argsort(np.argsort(size, kind="stable"))
+        moves = sliver & (~sliver[target] | (rank < rank[target]))
+        moves &= ~moves[target]
+        if not moves.any():
+            break
+        target[~moves] = np.flatnonzero(~moves)
         host = target[host]
 
     narrowing = np.divide(allowed, total, out=np.ones(count), where=total > allowed)

@@ -42,16 +42,12 @@ class Tiles:
         squares = _boxes(self.square[which], self.square[which] + 1, self.side)
         return np.where(self.whole[which], squares, self.polygon[which])
 
-    def holding(self, others: "Tiles") -> np.ndarray:
-        """For each of `others`, the tile here that it lies in, or -1 if its square has none."""
-        inner, outer = _matches(others.key, self.key)
-        split = np.bincount(inner)[inner] > 1
-        overlap = np.zeros(len(inner))
-        overlap[split] = shapely.area(shapely.intersection(others.shapes(inner[split]), self.shapes(outer[split])))
-        order = np.argsort(overlap, kind="stable")
-        found = np.full(len(others.key), -1)
-        found[inner[order]] = outer[order]  # The last one written has the most overlap.
-        return found
+    def overlaps(self, others: "Tiles") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each pair of a tile here and one of `others` that overlap, and the area that they share."""
+        theirs, ours = _matches(others.key, self.key)
+        area, cut = others.area[theirs], ~self.whole[ours]
+        area[cut] = shapely.area(shapely.intersection(others.shapes(theirs[cut]), self.polygon[ours[cut]]))
+        return ours[area > NOISE], theirs[area > NOISE], area[area > NOISE]
 
     def edges(self, axis: int) -> tuple[np.ndarray, np.ndarray]:
         """The pairs of tiles that meet across `axis`, and from where to where they meet along the other axis."""
