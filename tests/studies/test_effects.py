@@ -50,6 +50,7 @@ def test_a_parameter_sweep_answers_its_own_question(command):
         assert re.search(r"from 3,4\d\d mosquitoes \(model.nu=0.9\) down to 1,8\d\d mosquitoes \(model.nu=1\)", shown)
         assert "not bistable" in shown
         assert not re.search("comes first|wins|leads|Failed", shown)
+    assert "wmel, nu=0.5: These parameters are not bistable." in text
     assert "3 are finished already" in command("experiment=nu.yaml", "out=s")[1]
 
 

@@ -40,9 +40,9 @@ YEAR = (
 
 def test_one_sentence_compares_by_length_and_by_date():
     assert compare(*YEAR).effect == (
-        "Start on 1 September 2027: protection then takes 1,000 mosquitoes and comes in 120 days, on 29 December 2027, "
-        "against 7,000 from 1 December 2027; the shortest campaign is 20 days from 1 September 2027, and the earliest "
-        "date is 25 August 2027, for 5,000 mosquitoes from 1 August 2027. "
+        "Start on 1 September 2027: protection then comes in 120 days, on 29 December 2027, and takes 1,000 "
+        "mosquitoes, against 7,000 from 1 December 2027; the shortest campaign is 20 days from 1 September 2027, and "
+        "the earliest date is 25 August 2027, for 5,000 mosquitoes from 1 August 2027. "
         "No plan was found for site.start_date=2028-01-01."
     )
 
@@ -51,7 +51,7 @@ def test_a_wait_is_named_and_prices_decide():
     assert compare(*YEAR[:2]).effect.startswith("Start on 1 August 2027, with no release until 1 September 2027: ")
     prices = {"visit": 5, "currency": "AUD"}
     priced = compare(run("2027-01-01", (90, 1, 9), cost=prices), run("2028-02-01", (30, 1, 1), cost=prices))
-    assert priced.effect.startswith("Start on 1 January 2027: protection then costs 9,100 AUD")
+    assert "on 31 March 2027, and costs 9,100 AUD, against 9,700 from 1 February 2028" in priced.effect
     assert priced.starts["date"].tolist() == [datetime.date(2027, 3, 31), datetime.date(2028, 3, 1)]  # a leap year
 
 
@@ -96,7 +96,7 @@ def test_the_dry_season_is_the_time_to_start(command):
     dates = "site.start_date=2027-09-01,2027-12-01"
     code, text = command("experiment=start_month", CAIRNS, dates, "strategy=constant", "release.max_days=60")
     assert code == 0
-    assert "Start on 1 September 2027: protection then takes" in text
+    assert "Start on 1 September 2027: protection then comes" in text
 
 
 @pytest.mark.parametrize(

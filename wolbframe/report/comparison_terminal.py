@@ -30,7 +30,7 @@ def show_comparison(comparison: Comparison, report: Path) -> None:
         terminal.print(_starts(comparison) if len(comparison.starts) else _effects(comparison))
         paragraph([comparison.effect] * several)
         unsolved = comparison.effects[comparison.effects["status"] == "infeasible"]
-        reasons = unsolved["problem"].groupby([each.partition("\n")[0] for each in unsolved["message"]], sort=False)
+        reasons = unsolved["problem"].groupby(unsolved["message"].map(lambda each: each.partition("\n")[0]), sort=False)
         paragraph([f"{_some(list(problems))}: {reason}" for reason, problems in reasons] if len(unsolved) else [])
     if comparison.contested:
         terminal.print(*[""] * several, _standings(comparison.summary))

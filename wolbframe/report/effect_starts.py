@@ -24,7 +24,7 @@ _FIRSTS = ["", "%b\n%Y", "%b", "%b %d", "%H:%M", "%H:%M"]  # matplotlib's, but J
 def start_rows(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
     """Headings, and for each start that has a plan: what each length of campaign takes, and two dates of arrival."""
     least = by_length(comparison.starts, comparison.objective)
-    headings = ["Start", *(f"Within\n{days} days" for days in least), "Earliest\narrival", "Cheapest\narrives"]
+    headings = ["Start", *(f"Within\n{days} days" for days in least), "Fastest plan\narrives", "Cheapest plan\narrives"]
     rows = []
     for (start, amounts), (_, arrivals) in zip(
         least.iterrows(), comparison.starts.groupby("start")["date"], strict=True
@@ -68,6 +68,7 @@ def _by_date(axes: Axes, table: pd.DataFrame, objective: str, best: pd.Series) -
         if chosen or index % (len(fronts) // _MOST_NAMED + 1) == 0:
             name = f"{start.day} " * (start.day > 1) + MONTHS[start.month - 1][:3]
             place: dict[str, Any] = {"xytext": (0, 3), "textcoords": "offset points", "ha": "center"}
+            place["bbox"] = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
             axes.annotate(name, (first["date"], first[objective]), size=8, weight="bold" if chosen else None, **place)
 
 

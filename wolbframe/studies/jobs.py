@@ -15,10 +15,10 @@ from typing import Any, Self
 
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.models import MODELS
-from wolbframe.options import build, convert, defaults, plain
+from wolbframe.options import build, convert, defaults, plain, saved
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import ReleaseProblem
-from wolbframe.problem.config import from_config
+from wolbframe.problem.config import SECTIONS, from_config
 from wolbframe.results.files import make_folder, write_text
 from wolbframe.results.result import Result
 from wolbframe.results.run_config import ORIGINS, origin, run_config
@@ -204,6 +204,7 @@ def _without_problem(data: Mapping[str, Any]) -> dict[str, Any]:
     """The config of a run whose problem cannot be built, and so stands as it was typed."""
     own = {key: data[key] for key in ("strategy", "seed", "budget")}
     config = Run.build(own).config() | plain({key: data[key] for key in data if key not in own}, spell=True)
+    config |= {key: saved(build(key, kind, data[key])) for key, kind in SECTIONS.items()}  # spelled as the others' are
     if found := origin(MODELS, build("model", MODELS.load(data["model"]["name"]), data["model"])):
         config[ORIGINS] = config.get(ORIGINS, {}) | {"model": found}
     return config

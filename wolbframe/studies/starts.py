@@ -86,19 +86,20 @@ def finding(starts: pd.DataFrame, objective: str, unit: str, aim: str) -> str:
         return f"A start on {spoken(best['start'])} needs no release."
     dearest = cheapest.iloc[int(np.argmax(cheapest[objective]))]
     shortest, earliest = (starts.sort_values([key, objective]).iloc[0] for key in ("days", "date"))
-    waits = (best["first_release"] - best["start"]).days >= 14
-    opening = f"Start on {spoken(best['start'])}" + f", with no release until {spoken(best['first_release'])}" * waits
+    first = best["first_release"] or best["start"]
+    waits = (first - best["start"]).days >= 14
+    opening = f"Start on {spoken(best['start'])}" + f", with no release until {spoken(first)}" * waits
     verb = "costs" if objective == "cost" else "takes"
     against = f"against {amount(dearest[objective])} from {spoken(dearest['start'])}"
     if dearest[objective] <= (1 + _TIE) * best[objective]:
-        against = "and no start with a plan is much dearer"
+        against = "much as from any other start with a plan"
     return (
-        f"{opening}: {aim} then {verb} {spent(best)} and comes in {length(best)}, on {spoken(best['date'])}, "
+        f"{opening}: {aim} then comes in {length(best)}, on {spoken(best['date'])}, and {verb} {spent(best)}, "
         f"{against}; the shortest campaign is {length(shortest)} from {spoken(shortest['start'])}, and the "
         f"earliest date is {spoken(earliest['date'])}, for {spent(earliest)} from {spoken(earliest['start'])}."
     )
 
 
-def spoken(date: datetime.date, letters: int | None = None) -> str:
-    """A date as a sentence has it, whatever the locale, with so many letters of its month."""
-    return f"{date.day} {MONTHS[date.month - 1][:letters]} {date.year}"
+def spoken(date: datetime.date) -> str:
+    """A date as a sentence has it, whatever the locale."""
+    return f"{date.day} {MONTHS[date.month - 1]} {date.year}"
