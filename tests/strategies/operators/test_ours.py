@@ -5,10 +5,12 @@ from hypothesis import strategies as st
 
 from wolbframe import Scores
 from wolbframe.problem import Rules
+from wolbframe.problem.prices import Cost
 from wolbframe.strategies.operators import ours as operators
 
 seeds = st.integers(0, 2**32)
 any_rules = st.builds(Rules, st.integers(1, 40), st.sampled_from([1, 3, 750, 3 * 10**11]), st.integers(1, 90))
+any_prices = st.sampled_from([Cost(), Cost(0.02, 5), Cost(0, 1), Cost(1e-9, 1e12)])
 
 
 def copies(row, count=300):
@@ -27,8 +29,19 @@ def test_the_founders_keep_the_rules_and_start_with_the_full_capacity(rules, see
     assert {tuple(rung) for rung in rules.ladder()} <= set(map(tuple, founders))
 
 
-@given(any_rules, seeds, st.integers(1, 40), st.sampled_from([0, 0.5, 1]))
-def test_children_keep_the_rules_whatever_their_parents_scored(rules, seed, count, missing):
+@given(any_rules, seeds)
+def test_under_seasons_the_founders_keep_the_rules(rules, seed):
+    rules.check(operators.founders(rules, np.random.default_rng(seed), 20, seasonal=True))
+
+
+def test_only_under_seasons_do_some_founders_begin_late():
+    rules, rng = Rules(7, 5000, 182), np.random.default_rng(0)
+    assert operators.founders(rules, rng, 100)[:, 0].all()
+    assert 10 < (~operators.founders(rules, rng, 100, seasonal=True)[:, :91].any(axis=1)).sum() < 50
+
+
+@given(any_rules, seeds, st.integers(1, 40), st.sampled_from([0, 0.5, 1]), any_prices, st.booleans())
+def test_children_keep_the_rules_whatever_their_parents_scored(rules, seed, count, missing, prices, seasonal):
     rng = np.random.default_rng(seed)
     shape = 12, len(rules.firsts)
     sizes = rng.integers(rules.limit + 1, size=shape) * (rng.random(shape) < rng.random((12, 1)))
@@ -38,9 +51,10 @@ def test_children_keep_the_rules_whatever_their_parents_scored(rules, seed, coun
     released = np.array([schedule[:day].sum() for schedule, day in zip(schedules, days, strict=True)])
     before = schedules.copy()
 
-    children = operators.breed(
-        rules, rng, schedules, Scores(days, released, missed * 0.1), rng.integers(12, size=count)
-    )
+    scores = Scores(days, released, missed * 0.1, prices.of(rules.cut(schedules, days)))
+    parents = rng.integers(12, size=count)
+
+    children = operators.breed(rules, rng, schedules, scores, parents, prices=prices, seasonal=seasonal)
 
     assert rules.check(children).shape == (count, rules.max_days)
     assert (schedules == before).all()
@@ -98,40 +112,8 @@ def test_rounding_loses_no_mosquito(sizes, total):
     assert operators.rescale(copies(sizes, 1), np.array([[total]]), limit=1000).sum() == total
 
 
-def test_a_bump_raises_or_lowers_one_unbroken_stretch():
-    changes = operators.bump(np.random.default_rng(0), copies([100] * 30)) - 100
-    assert {(row.min() < 0, row.max() > 0) for row in changes} == {(True, False), (False, True)}
-    assert all((np.diff(np.flatnonzero(row)) == 1).all() for row in changes)
-
-
-def test_a_bump_can_start_from_no_release():
-    assert operators.bump(np.random.default_rng(0), copies([0, 0, 0])).max() > 0
-
-
-def test_smoothing_flattens_a_zigzag_and_leaves_a_ramp_alone():
-    rng, ramp = np.random.default_rng(0), copies([*range(200, 0, -10), 0, 0, 0])
-    assert operators.smooth(rng, ramp) == pytest.approx(ramp)
-    roughness = np.abs(np.diff(operators.smooth(rng, copies([100, 200] * 10)))).mean(axis=1)
-    assert roughness.max() <= 100
-    assert roughness.mean() < 80
-
-
-def test_carrying_moves_mosquitoes_between_two_blocks():
-    before = copies([300, 200, 100, 0, 0])
-    after = operators.carry(np.random.default_rng(0), before)
-    assert after.sum(axis=1) == pytest.approx(600)
-    assert after.min() == 0
-    assert (~np.isclose(after, before)).sum(axis=1).max() == 2
-
-
-def test_splicing_makes_a_schedule_longer_or_shorter_between_its_ends():
-    spliced = set(map(tuple, operators.splice(np.random.default_rng(0), copies([9, 2, 3, 8, 0, 0]))))
-    assert {(9, 2, 2, 3, 8, 0), (9, 2, 8, 0, 0, 0), (9, 2, 3, 0, 0, 0)} <= spliced
-    assert all(row[0] == 9 for row in spliced)
-
-
-def test_a_shift_moves_one_release_the_first_ones_the_last_ones_or_all():
-    shifts = operators.shift(np.random.default_rng(0), copies([5, 5, 5]))
-    moved = {"".join(".x"[bool(days)] for days in row) for row in shifts}
-    assert moved == {"x..", ".x.", "..x", "xx.", ".xx", "xxx"}
-    assert shifts.min() < 0 < shifts.max()
+def test_a_visit_saved_buys_its_price_in_mosquitoes():
+    sizes, deadlines = np.array([[500, 500, 0], [400, 300, 300]] * 100), np.full((200, 1), 50.0)
+    front = np.array([10]), np.array([26.0])  # 1,000 mosquitoes in three visits
+    totals = operators.priced_bids(np.random.default_rng(0), deadlines, *front, sizes, Cost(0.02, 2), 750)
+    assert (totals[::2].max(), totals[1::2].max()) == (1099, 999)

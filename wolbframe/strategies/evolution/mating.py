@@ -35,6 +35,7 @@ def steps(operators: WholeNumberOperators) -> dict[str, Any]:
     """The same breeding as separate steps of pymoo's `Mating`, so that any of them can be replaced."""
     if isinstance(operators, Stock):
         return {"selection": _Tournaments(), "crossover": operators.crossover, "mutation": operators.mutation}
+    assert isinstance(operators, ours.Ours)
     return {"selection": _Tournaments(), "crossover": _Blend(operators), "mutation": _Reshape(operators)}
 
 
@@ -48,30 +49,30 @@ class _Tournaments(Selection):
 class _Blend(Crossover):
     """Our crossover alone. The children that it leaves out are copies of their parents."""
 
-    def __init__(self, operators: WholeNumberOperators) -> None:
+    def __init__(self, operators: ours.Ours) -> None:
         super().__init__(n_parents=1, n_offsprings=1)
-        self.search = operators.search
+        self.operators = operators
 
     def do(self, problem: Problem, pop: Population, *, algorithm: Algorithm, **_: Any) -> Population:
-        rules, rng, parents = self.search.problem.rules, self.search.rng, pop[:, 0]
+        rng, parents = self.operators.search.rng, pop[:, 0]
         everyone, children = Population.merge(parents, algorithm.pop), genes_of(parents)
         if len(rows := np.flatnonzero(rng.random(len(parents)) < ours.CROSSED)):
-            children[rows] = ours.breed(rules, rng, genes_of(everyone), scores_of(everyone), rows, crossed=len(rows))
+            children[rows] = self.operators.breed(genes_of(everyone), scores_of(everyone), rows, crossed=len(rows))
         return population_of(children)
 
 
 class _Reshape(Mutation):
     """Our mutations alone. A child has no scores yet, so it aims for the deadline of the member most like it."""
 
-    def __init__(self, operators: WholeNumberOperators) -> None:
+    def __init__(self, operators: ours.Ours) -> None:
         super().__init__()
         self.operators = operators
 
     def do(self, problem: Problem, pop: Population, *, algorithm: Algorithm, **_: Any) -> Population:
-        rules, rng = self.operators.search.problem.rules, self.operators.search.rng
+        rng = self.operators.search.rng
         children, members = self.operators.repair(genes_of(pop)), genes_of(algorithm.pop)
         alike = algorithm.pop[cdist(children, members).argmin(axis=1)]
         scores = scores_of(Population.merge(alike, algorithm.pop))
         if len(rows := np.flatnonzero(rng.random(len(pop)) >= ours.CROSSED)):
-            children[rows] = ours.breed(rules, rng, np.vstack([children, members]), scores, rows, crossed=0)
+            children[rows] = self.operators.breed(np.vstack([children, members]), scores, rows, crossed=0)
         return population_of(children)
