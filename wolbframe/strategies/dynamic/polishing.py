@@ -13,7 +13,6 @@ HALVINGS = 48  # of the range in which the margin's price is sought
 SETTLED = 1e-3  # A schedule whose step has shrunk to this share of the first is left as it is.
 MOST_GROWTH = 3  # A schedule that misses with so many times its total is given up.
 RESOLUTION = 1e-7  # of the total: on a huge site, the kernel cannot tell one mosquito more or less
-NUDGES = 4  # tried at once for each schedule
 NUDGE_ROUNDS = 12
 LEAST_GAIN = 1e-5  # of the total, for which a release is moved
 ROUNDING = 12  # evaluations that a budget keeps back for each schedule
@@ -39,14 +38,20 @@ def polish(search: Search, schedules: np.ndarray, deadlines: np.ndarray) -> np.n
     rules = replace(search.problem.rules, max_days=int(deadlines.max()))
     sizes = np.zeros((len(schedules), rules.max_days))
     sizes[:, : schedules.shape[1]] = schedules[:, : rules.max_days].clip(0, rules.limit)
-    draft, rows = Draft(sizes, *search.gradient(sizes, deadlines)), np.arange(len(sizes))
+    draft, prices = _sized(search, rules, sizes, deadlines)
+    rows = np.arange(len(sizes))
     for _ in range(NUDGE_ROUNDS):
-        some = draft.take(rows)
-        usable = _usable_days(rules, some, deadlines[rows], free_visits=not search.problem.cost.visit)
-        _descend(search, some, deadlines[rows], rules.limit * usable)
-        moved = _nudge(search, rules, some, deadlines[rows])
-        draft.put(rows, some)
-        if not len(rows := rows[moved]):
+        parents, sizes = _nudged(rules, draft.take(rows), deadlines[rows])
+        parents = rows[parents]
+        if not 0 < len(parents) <= search.remaining - ROUNDING * len(deadlines):
+            break
+        trials, _ = _sized(search, rules, sizes, deadlines[parents])
+        gains = _merit(draft.take(parents), prices[parents]) - _merit(trials, prices[parents])
+        best = np.argsort(-gains, kind="stable")
+        best = best[np.unique(parents[best], return_index=True)[1]]
+        best = best[gains[best] > LEAST_GAIN * sizes[best].sum(axis=1)]
+        draft.put(rows := parents[best], trials.take(best))
+        if not len(rows):
             break
     return _round(search, draft, deadlines)
 
@@ -61,47 +66,49 @@ def _usable_days(rules: Rules, draft: Draft, deadlines: np.ndarray, free_visits:
     return usable
 
 
-def _descend(search: Search, draft: Draft, deadlines: np.ndarray, upper: np.ndarray) -> None:
-    """Projected gradient descent along the target's border. A step that gains is doubled, and any other is undone."""
-    first = FIRST_STEP * (draft.sizes.sum(axis=1) / np.count_nonzero(draft.sizes, axis=1).clip(min=1) + 1)
-    steps, trust = first.copy(), np.ones(len(first))
+def _sized(search: Search, rules: Rules, sizes: np.ndarray, deadlines: np.ndarray) -> tuple[Draft, np.ndarray]:
+    """The best sizes on each schedule's days, and the price of margin there, in mosquitoes.
+
+    It is projected gradient descent along the target's border. A step that gains is doubled, and any other is undone.
+    """
+    draft = Draft(sizes.copy(), *search.gradient(sizes, deadlines))
+    upper = rules.limit * _usable_days(rules, draft, deadlines, free_visits=not search.problem.cost.visit)
+    first = FIRST_STEP * (sizes.sum(axis=1) / np.count_nonzero(sizes, axis=1).clip(min=1) + 1)
+    steps, trust, prices = first.copy(), np.ones(len(first)), np.zeros(len(first))
     for _ in range(STEPS):
         rows = np.flatnonzero(steps > SETTLED * first)
         if not 0 < len(rows) <= search.remaining - ROUNDING * len(first):
             break
         now = draft.take(rows)
-        sizes, price = _step(now, upper[rows], steps[rows], -trust[rows] * now.margins)
+        sizes, prices[rows] = _step(now, upper[rows], steps[rows], -trust[rows] * now.margins)
         trial = Draft(sizes, *search.gradient(sizes, deadlines[rows]))
-        gained = _merit(trial, price) < _merit(now, price)
+        gained = _merit(trial, prices[rows]) < _merit(now, prices[rows])
         draft.put(rows[gained], trial.take(gained))
         steps[rows] *= np.where(gained, 2, 1 / 4)
         trust[rows] = np.where(gained, 1, trust[rows] / 2)
+    return draft, prices
 
 
-def _nudge(search: Search, rules: Rules, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
-    """Move one release of each schedule to the next open day on either side, where that gains. Returns which moved.
+def _nudged(rules: Rules, draft: Draft, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of some schedules, and each with a run of its releases moved to the next open day on one side.
 
-    The grid can hardly tell two neighbouring days apart, above all where few schedules meet the deadline.
+    The grid can hardly tell two neighbouring days apart, above all where few schedules meet the deadline. The run
+    is the one that the slopes promise most for.
     """
-    days, moved = np.flatnonzero(rules.open), np.zeros(len(deadlines), bool)
-    old, new = np.r_[days[:-1], days[1:]], np.r_[days[1:], days[:-1]]
-    taken = rules.blocks(draft.sizes)[0][:, new // rules.period] > 0
-    allowed = (draft.sizes[:, old] > 0) & (~taken | (old // rules.period == new // rules.period))
-    allowed &= new < deadlines[:, None] - rules.delay
-    hopes = np.where(allowed, draft.sizes[:, old] * (draft.slopes[:, new] - draft.slopes[:, old]), -np.inf)
-    worth = LEAST_GAIN * (draft.sizes * draft.slopes).sum(axis=1)
-    before = draft.take(np.arange(len(deadlines)))
-    for move in np.argsort(-hopes, axis=1)[:, :NUDGES].T:
-        rows = np.flatnonzero(allowed[np.arange(len(move)), move])
-        if not 0 < len(rows) <= search.remaining - ROUNDING * len(move):
-            break
-        sizes, each, source, to = before.sizes[rows], np.arange(len(rows)), old[move[rows]], new[move[rows]]
-        sizes[each, to], sizes[each, source] = sizes[each, source], 0
-        trial = Draft(sizes, *search.gradient(sizes, deadlines[rows]))
-        gained = trial.margins > draft.margins[rows] + np.abs(worth[rows])
-        draft.put(rows[gained], trial.take(gained))
-        moved[rows[gained]] = True
-    return moved
+    open_days, parents, nudged = np.flatnonzero(rules.open), [], []
+    for row, (sizes, slopes) in enumerate(zip(draft.sizes, draft.slopes, strict=True)):
+        days, last = np.flatnonzero(sizes), np.searchsorted(open_days, deadlines[row] - rules.delay) - 1
+        for side in (-1, 1) if len(days) else ():
+            moved = open_days[(np.searchsorted(open_days, days) + side).clip(0, last)]
+            periods = moved // rules.period
+            moved = np.where((periods != days // rules.period) & np.isin(periods, days // rules.period), days, moved)
+            hopes = np.r_[0, (sizes[days] * (slopes[moved] - slopes[days])).cumsum()]
+            end = (hopes - np.minimum.accumulate(hopes)).argmax()
+            begin = hopes[: end + 1].argmin()
+            if hopes[end] - hopes[begin] > LEAST_GAIN * abs(sizes @ slopes):
+                parents.append(row)
+                nudged.append(np.bincount(np.r_[days[:begin], moved[begin:end], days[end:]], sizes[days], len(sizes)))
+    return np.array(parents, int), np.array(nudged)
 
 
 def _merit(draft: Draft, price: np.ndarray) -> np.ndarray:
