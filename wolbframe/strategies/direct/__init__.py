@@ -6,15 +6,14 @@ import numpy as np
 
 from wolbframe import ReleaseProblem, Search
 from wolbframe.errors import check_number
-from wolbframe.strategies.base import NoAnswer
 from wolbframe.strategies.deadlines import ByDeadline
 from wolbframe.strategies.direct.drafts import OUT_OF_REACH
-from wolbframe.strategies.direct.entries import Entries
 from wolbframe.strategies.direct.ladder import Ladder, timely_starts
 from wolbframe.strategies.direct.release_days import choose_days
 from wolbframe.strategies.direct.rounding import submit
 from wolbframe.strategies.direct.sizing import Effort
 from wolbframe.strategies.direct.visits import visit_fee
+from wolbframe.strategies.entries import Entries
 
 WINDOW = 96  # deadlines solved together: enough to fill the kernel, and few enough for a horizon of years
 LEAST_SHARE = 30  # evaluations, with fewer of which a deadline is left half-done
@@ -63,11 +62,7 @@ class Direct(ByDeadline):
             np.minimum.at(costs, drafts.deadlines, drafts.costs)
             if may_flatten and self._has_flattened(costs, window[-1], problem.rules.period):
                 break
-        if listed is not None and not entries.any_met and (soonest := ladder.scores.days.min()) <= problem.max_days:
-            raise NoAnswer(
-                f"No plan found reaches {problem.target_words} by day {listed[-1]}, the last of strategy.days. "
-                f"Equal releases get there on day {soonest}. Give a later deadline, or raise release.capacity."
-            )
+        entries.check_any_met(ladder.scores.days.min())
 
     def _has_flattened(self, costs: np.ndarray, latest: int, period: int) -> bool:
         """Whether the cost stopped falling so long before day `latest` that later deadlines have nothing to add."""

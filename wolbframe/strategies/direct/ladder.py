@@ -8,7 +8,7 @@ import numpy as np
 from wolbframe import Scores
 from wolbframe.problem import Rules
 from wolbframe.strategies.direct.drafts import Drafts
-from wolbframe.strategies.direct.entries import Entries
+from wolbframe.strategies.entries import Entries
 
 SOONEST = 0.7  # Uneven releases can beat the fastest equal ones, so deadlines begin at this share of their days.
 BURST_SPACING = 28  # days. Seasons are given by the month, so a good time to release is seldom shorter.

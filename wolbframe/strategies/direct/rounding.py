@@ -6,7 +6,7 @@ import numpy as np
 
 from wolbframe.problem import Rules
 from wolbframe.strategies.direct.drafts import Drafts, Rows, leeway
-from wolbframe.strategies.direct.entries import Entries
+from wolbframe.strategies.entries import Entries
 
 RESOLUTION = 1e-7  # of the total: on a huge site, the kernel cannot tell one mosquito more or less
 WIDENING = 3  # The estimate is seldom off by more than a mosquito, so steps from it start at one and grow by this.

@@ -15,6 +15,7 @@ from wolbframe.strategies.dynamic.grid import Grid
 from wolbframe.strategies.dynamic.passes import NO_RELEASE, Programme, sharing
 from wolbframe.strategies.dynamic.polishing import polish
 from wolbframe.strategies.dynamic.survey import Survey
+from wolbframe.strategies.entries import Entries
 
 SMALLEST_GRID, LARGEST_GRID = 16, 640
 UNSTEADY_DEADLINES = 6  # that are solved by default where each needs a pass of its own
@@ -55,22 +56,26 @@ class Dynamic(ByDeadline):
         choose(np.zeros((2, 2, 3), np.float32), np.zeros((1, 1, 2), np.float32), NO_RELEASE, Prices(1.0, 0.0, 1.0))
 
     def run(self, search: Search) -> None:
-        problem, flow = search.problem, Flow(search.problem, search.spend)
-        survey = Survey.of(search, flow)
-        deadlines = self._deadlines(problem, flow, survey)
-        if not len(deadlines):
-            return
+        problem, entries = search.problem, Entries(search, self._listed(search.problem))
+        flow = Flow(problem, entries.spend)
+        survey = Survey.of(entries, flow)
+        deadlines = self._deadlines(problem, survey)
         found, least = np.full(problem.max_days + 2, np.inf), []  # the cheapest plan that arrives on each day
         np.minimum.at(found, survey.scores.days, survey.scores.cost)
-        for size in (self.grid // 2, self.grid):
+        for size in (self.grid // 2, self.grid) if len(deadlines) else ():
             programme = Programme(search, flow, survey, Grid(survey, size, problem.rules.limit))
             costs, schedules = programme.solve(deadlines - problem.rules.delay)
             least.append(costs)
             schedules, aims = _aimed(flow, schedules, deadlines, problem.rules)
             for first in range(0, len(aims), BATCH):
                 rows = slice(first, first + BATCH)
-                found = np.minimum(found, polish(search, schedules[rows], aims[rows]))
-        table = estimates(deadlines, *least, np.minimum.accumulate(found)[deadlines], problem.cost.mosquito)
+                found = np.minimum(found, polish(entries, schedules[rows], aims[rows]))
+            entries.hand_over()
+        entries.hand_over()
+        entries.check_any_met(survey.scores.days.min())
+        if not least:
+            return
+        table = estimates(deadlines, least[0], least[1], np.minimum.accumulate(found)[deadlines], problem.cost.mosquito)
         if len(table):
             search.tables["optimum"] = table
             search.details["optimum"] = {name: table[name].tolist() for name in ("days", "optimum", "error")}
@@ -89,13 +94,17 @@ class Dynamic(ByDeadline):
                     f"cannot share their passes. List fewer, as in strategy.days=[{problem.max_days}]."
                 )
 
-    def _deadlines(self, problem: ReleaseProblem, flow: Flow, survey: Survey) -> np.ndarray:
+    def _listed(self, problem: ReleaseProblem) -> np.ndarray | None:
+        """The user's deadlines, or an even spread where each needs a pass of its own; `None` for every day."""
+        if (days := self.listed_days(problem)) is None and problem.scenarios.ensemble.clocked:
+            return np.unique(np.ceil(np.linspace(0, problem.max_days, UNSTEADY_DEADLINES + 1)[1:]).astype(int))
+        return days
+
+    def _deadlines(self, problem: ReleaseProblem, survey: Survey) -> np.ndarray:
         """Those that a release can bear on."""
-        days, last = self.listed_days(problem), min(problem.max_days, survey.unaided - 1)
-        if days is None and flow.steady:
+        days, last = self._listed(problem), min(problem.max_days, survey.unaided - 1)
+        if days is None:
             days = np.arange(1, last + 1)
-        elif days is None:
-            days = np.unique(np.linspace(survey.fastest, last, UNSTEADY_DEADLINES).round().astype(int))
         return days[(days > problem.rules.delay) & (days <= last)]
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from wolbframe import Search
 from wolbframe.problem import Rules
+from wolbframe.strategies.entries import Entries
 
 STEPS = 30  # The policy is close to the optimum, so few are needed.
 FIRST_STEP = 0.3  # times the mean release
@@ -33,9 +34,11 @@ class Draft:
         self.sizes[rows], self.margins[rows], self.slopes[rows] = other.sizes, other.margins, other.slopes
 
 
-def polish(search: Search, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
-    """Hand the search a plan for each schedule. Returns, by the day of arrival, the least cost that was scored."""
-    rules = replace(search.problem.rules, max_days=int(deadlines.max()))
+def polish(entries: Entries, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
+    """Enter a plan for each schedule. Returns, by the day of arrival, the least cost that was scored."""
+    search, rules = entries.search, replace(entries.search.problem.rules, max_days=int(deadlines.max()))
+    if search.remaining < (ROUNDING + 1) * len(deadlines) + entries.reserve:
+        entries.hand_over()  # The budget may end before these are whole.
     sizes = np.zeros((len(schedules), rules.max_days))
     sizes[:, : schedules.shape[1]] = schedules[:, : rules.max_days].clip(0, rules.limit)
     draft, prices = _sized(search, rules, sizes, deadlines)
@@ -53,7 +56,7 @@ def polish(search: Search, schedules: np.ndarray, deadlines: np.ndarray) -> np.n
         draft.put(rows := parents[best], trials.take(best))
         if not len(rows):
             break
-    return _round(search, draft, deadlines)
+    return _round(entries, draft, deadlines)
 
 
 def _usable_days(rules: Rules, draft: Draft, deadlines: np.ndarray, free_visits: bool) -> np.ndarray:
@@ -131,9 +134,9 @@ def _step(draft: Draft, upper: np.ndarray, steps: np.ndarray, gain: np.ndarray) 
     return moved(high), high
 
 
-def _round(search: Search, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
+def _round(entries: Entries, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
     """Find the least whole total of each schedule's shape that arrives: step out from the estimate, then bisect."""
-    rules, totals = search.problem.rules, draft.sizes.sum(axis=1)
+    rules, totals = entries.search.problem.rules, draft.sizes.sum(axis=1)
     # Full releases stay full, and empty ones empty.
     shares = draft.sizes * (1 + 1e-9 - draft.sizes / rules.limit)
     shares /= shares.sum(axis=1, keepdims=True).clip(min=1e-300)
@@ -145,7 +148,7 @@ def _round(search: Search, draft: Draft, deadlines: np.ndarray) -> np.ndarray:
         sizes = (draft.sizes[rows] + (trial - totals)[rows, None] * shares[rows]).clip(0, rules.limit)
         # Rounding the running total keeps each release within one mosquito, and the whole exact.
         whole = np.diff(np.rint(sizes.cumsum(axis=1)), axis=1, prepend=0).clip(0, rules.limit)
-        scores = search.evaluate(np.pad(whole, ((0, 0), (0, rules.max_days - whole.shape[1]))))
+        scores = entries.score(np.pad(whole, ((0, 0), (0, rules.max_days - whole.shape[1]))))
         np.minimum.at(costs, scores.days, scores.cost)
         arrived = scores.days <= deadlines[rows]
         arrives[rows[arrived]], misses[rows[~arrived]] = trial[rows[arrived]], trial[rows[~arrived]]

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from wolbframe import Scores, Search
+from wolbframe import Scores
 from wolbframe.problem import Rules
 from wolbframe.problem.flow import Flow
 from wolbframe.strategies.dynamic.bellman import Prices
+from wolbframe.strategies.entries import Entries
 
 PADDING = 0.08  # of each bound, since other schedules go a little further than these
 EVEN_SHARE = 0.4  # Nodes are evenly spaced up to this share of a light plan's own counts, and by ratios beyond.
@@ -29,19 +30,17 @@ class Survey:
     distance: float
     """The margin that the start lacks."""
     prices: Prices
-    fastest: int
-    """The day on which the fastest simple schedule arrives, or the last day."""
     unaided: int
     """The day of arrival with no release; past the last day if there is none."""
     scores: Scores
     """What the simple schedules achieve."""
 
     @classmethod
-    def of(cls, search: Search, flow: Flow) -> Self:
+    def of(cls, entries: Entries, flow: Flow) -> Self:
         """The survey of the search's problem, at two evaluations a schedule."""
-        rules, cost = search.problem.rules, search.problem.cost
+        rules, cost = entries.search.problem.rules, entries.search.problem.cost
         schedules = _simple(rules)
-        scores, paths = search.evaluate(schedules), flow.paths(schedules)
+        scores, paths = entries.score(schedules), flow.paths(schedules)
         fastest = np.lexsort((scores.cost, scores.shortfall, scores.days))[0]
         lightest = np.lexsort((scores.released, scores.shortfall))[0]
 
@@ -60,7 +59,6 @@ class Survey:
             small_release=min(max(scores.released[lightest] / 16, 1), rules.limit / 4),
             distance=distance,
             prices=Prices(cost.mosquito, cost.visit, float(miss)),
-            fastest=min(int(scores.days[fastest]), rules.max_days),
             unaided=int(scores.days[0]),
             scores=scores,
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wolbframe import Scores, Search
+from wolbframe.strategies.base import NoAnswer
 from wolbframe.strategies.search import BudgetSpent
 
 
@@ -18,11 +19,6 @@ class Entries:
         """The most evaluations that handing over takes."""
         self._costs = np.full(self.reserve, np.inf)
         self._waiting: dict[int, np.ndarray] = {}  # by position in the list
-
-    @property
-    def any_met(self) -> bool:
-        """Whether a listed deadline has a plan."""
-        return bool(np.isfinite(self._costs).any())
 
     def score(self, schedules: np.ndarray) -> Scores:
         """As `Search.evaluate`."""
@@ -40,6 +36,21 @@ class Entries:
             self.hand_over()
             raise BudgetSpent
         return scores
+
+    def spend(self, evaluations: int) -> None:
+        """As `Search.spend`, but the plans are handed over before the budget ends."""
+        if evaluations > self.search.remaining - len(self._waiting):
+            self.hand_over()
+        self.search.spend(evaluations)
+
+    def check_any_met(self, soonest: int) -> None:
+        """End with a message if all listed deadlines are too early. A simple schedule arrives on day `soonest`."""
+        problem = self.search.problem
+        if self._listed is not None and np.isinf(self._costs).all() and soonest <= problem.max_days:
+            raise NoAnswer(
+                f"No plan found reaches {problem.target_words} by day {self._listed[-1]}, the last of strategy.days. "
+                f"A simple schedule gets there on day {soonest}. Give a later deadline, or raise release.capacity."
+            )
 
     def hand_over(self) -> None:
         """Give the search the plans that it does not have yet."""
