@@ -10,7 +10,7 @@ import pandas as pd
 from wolbframe.errors import InputError
 from wolbframe.results.result import Result
 from wolbframe.sites import MOST_DAYS
-from wolbframe.studies import effects, significance, starts, verdicts
+from wolbframe.studies import effects, optimum, significance, starts, verdicts
 from wolbframe.studies.gathering import ResultOrFolder, gather
 from wolbframe.studies.indicators import Yardstick, attainment, needed, points
 from wolbframe.studies.labels import natural, problem_variants, strategy_variants
@@ -28,6 +28,7 @@ _COLUMNS = {
     "excess": ["strategy", "deadline", "met", *_LEVELS],
     "progress": ["strategy", "evaluations", "q25", "median", "q75"],
     "tests": ["indicator", *significance.COLUMNS],
+    "optimum": optimum.COLUMNS,
 }
 
 
@@ -71,6 +72,8 @@ class Comparison:
     """That of the objective. A cost has the currency on which the runs agree, if any."""
     starts: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Where the start date alone varies, each best-known plan with its `start`, `first_release` and last `date`."""
+    optimum: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Where `dynamic` has run, a row a strategy: its `gap` to the estimated global optimum, with the least and most."""
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.results):,} runs. {self.verdict}>"
@@ -113,9 +116,13 @@ def compare(*sources: ResultOrFolder) -> Comparison:
             for label in sorted(groups[problem], key=natural)
         }
         results += [result for runs in strategies.values() for result in runs]
-        tables = _Contest(strategies, folders, objective).tables()
+        contest = _Contest(strategies, folders, objective)
+        tables = contest.tables()
         sentences[problem] = verdicts.verdict(tables["summary"], tables["tests"], objective)
         cautions[problem] = verdicts.cautions(tables["summary"]) + verdicts.faults(strategies)
+        tables["optimum"], doubts = contest.gaps(tables["summary"])
+        sentences[problem] = f"{sentences[problem]} {optimum.sentence(tables['optimum'])}".rstrip()
+        cautions[problem] += doubts
         for name, table in tables.items():
             parts[name].append(table.assign(problem=problem))
     unused = ("released_origin", "released_span") if objective == "cost" else ("cost", "cost_origin", "cost_span")
@@ -175,6 +182,17 @@ class _Contest:
             for name in ("attainment", "excess", "progress"):
                 tables[name] = _joined([each[name] for each in curves], _COLUMNS[name])
         return tables
+
+    def gaps(self, summary: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        """The strategies' distances from the estimated optimum, by rank; or none, with any reason to doubt it."""
+        estimate, nothing = optimum.estimate(self.fronts), pd.DataFrame(columns=optimum.COLUMNS, dtype=float)
+        if estimate.empty or not self.yardstick:
+            return nothing, []
+        if doubts := optimum.refuted(estimate, self.yardstick.best):
+            return nothing, doubts
+        ranked = [label for label in summary["strategy"] if self.samples[label]]
+        fronts = {label: [self.fronts[run] for run in self.samples[label]] for label in ranked}
+        return optimum.gaps(estimate, self.yardstick.best, fronts), []
 
     def _row(self, label: str, run: Result) -> dict[str, Any]:
         front, budget, scores = self.fronts[run], run.config.get("budget"), [np.nan] * len(_INDICATORS)

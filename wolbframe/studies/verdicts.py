@@ -48,7 +48,7 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame, objective: str) -> str:
     if len(ranked) == 1:
         return f"Only {first['strategy']} has finished runs, so it is measured against its own best: {volume}."
     if len(best) > 1:
-        return f"{_listed(best)} tie, with {volume}. At the median deadline each {_spends(first, objective)}."
+        return f"{listed(best)} tie, with {volume}. At the median deadline each {_spends(first, objective)}."
 
     second = ranked[1]
     pair = (tests["strategy"] == first["strategy"]) & (tests["rival"] == second["strategy"])
@@ -77,7 +77,7 @@ def overall(summary: pd.DataFrame) -> str:
         parts.append(f"first place is shared on {ties}")
     if none := sum(not best for best in firsts):
         parts.append(f"there is no plan to compare on {none}")
-    return f"Of {len(firsts)} problem{'s' * (len(firsts) > 1)}, {_listed(parts, len(parts))}."
+    return f"Of {len(firsts)} problem{'s' * (len(firsts) > 1)}, {listed(parts, len(parts))}."
 
 
 def cautions(summary: pd.DataFrame) -> list[str]:
@@ -86,17 +86,17 @@ def cautions(summary: pd.DataFrame) -> list[str]:
     notes = []
     if ranked["budget"].nunique(dropna=False) > 1:
         caps = [
-            f"{'no cap' if pd.isna(budget) else f'{budget:,.0f}'} for {_listed(list(rows['strategy']))}"
+            f"{'no cap' if pd.isna(budget) else f'{budget:,.0f}'} for {listed(list(rows['strategy']))}"
             for budget, rows in ranked.groupby("budget", dropna=False)
         ]
         notes.append(f"Budgets are unequal: {'; '.join(caps)}. Compare the strategies at equal evaluations too.")
     few = ranked["strategy"][(ranked["seeds"] < ADVISED_SEEDS) & ~ranked["deterministic"]]
     if len(few) and len(ranked) > 1 and ranked["found"].any():
-        notes.append(f"Fewer than the advised {ADVISED_SEEDS} seeds: {_listed(list(few))}.")
+        notes.append(f"Fewer than the advised {ADVISED_SEEDS} seeds: {listed(list(few))}.")
     if len(repeated := ranked["strategy"][ranked["seeds"] < ranked["runs"] - ranked["failed"]]):
-        notes.append(f"A seed that was run more than once counts once: {_listed(list(repeated))}.")
+        notes.append(f"A seed that was run more than once counts once: {listed(list(repeated))}.")
     if len(failing := ranked["strategy"][ranked["failed"] > 0]):
-        notes.append(f"Failed runs are not scored, which may flatter {_listed(list(failing))}.")
+        notes.append(f"Failed runs are not scored, which may flatter {listed(list(failing))}.")
     return notes
 
 
@@ -144,7 +144,8 @@ def _evidence(test: dict[str, Any]) -> str:
     return f"The lead is {test['outcome']} ({figures})."
 
 
-def _listed(names: list[str], most: int = _MOST_NAMES) -> str:
+def listed(names: list[str], most: int = _MOST_NAMES) -> str:
+    """Names as a sentence has them, or the first few if there are more than `most`."""
     if len(names) > most:
         names = [*names[: most // 2], f"{len(names) - most // 2} others"]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
