@@ -19,6 +19,10 @@ ADDED = MappingProxyType({"added": True})
 """The metadata of a field that is newer than some saved runs. At its default it is not saved, so they still match."""
 
 
+class Usual(int):
+    """A default that gives way to another in some problems. It tells itself from the same number when that is given."""
+
+
 def defaults(kind: type) -> dict[str, Any]:
     """Each key's default as plain data."""
     return {each.name: _default(each) for each in _keys(kind)}
@@ -61,7 +65,8 @@ def convert(key: str, value: Any, hint: Any) -> Any:
         converted = _adapter(hint).validate_python(str(value) if as_text else value)
     except ValidationError as error:
         wanted = [each["msg"].removeprefix("Input should be ").split(", unable")[0] for each in error.errors()]
-        words = " or ".join(dict.fromkeys(wanted)).replace("valid ", "").replace("a integer", "a whole number")
+        words = " or ".join(dict.fromkeys(wanted)).replace("an instance of Sequence", "a list in brackets")
+        words = words.replace("valid ", "").replace("a integer", "a whole number")
         raise InputError(f"{key}={value} is not allowed. Give {words.split(', got')[0]}.") from None
     if isinstance(value, bool) and not isinstance(converted, bool | str):
         raise InputError(f"{key}={str(value).lower()} is not allowed. Give a number.")
@@ -72,6 +77,8 @@ def plain(value: Any, *, spell: bool = False) -> Any:
     """The nearest value that JSON can hold. NaN and infinity become `None` or, as settings must, are spelled out."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Usual):
+        value = int(value)
     if isinstance(value, Enum):
         value = value.value
     if isinstance(value, Mapping):
@@ -92,7 +99,7 @@ def _keys(kind: type) -> list[Field[Any]]:
 
 def _default(field: Field[Any]) -> Any:
     value = field.default if field.default_factory is MISSING else field.default_factory()
-    return REQUIRED if value is MISSING else plain(value, spell=True)
+    return REQUIRED if value is MISSING else None if isinstance(value, Usual) else plain(value, spell=True)
 
 
 def _hint(kind: type, field: Field[Any]) -> Any:

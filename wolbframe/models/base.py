@@ -40,6 +40,8 @@ class Model(ABC):
     """The states that count as wild adults."""
     infected: ClassVar[tuple[str, ...]]
     """The states that count as infected adults."""
+    moving: ClassVar[tuple[str, ...]] = ()
+    """Any other states that move on an open site. Those of `wild` and `infected` always do."""
     density: ClassVar[str | None] = None
     """The parameter that sets how many mosquitoes a hectare carries, which `fit` adjusts."""
     uncertain: ClassVar[tuple[str, ...]] = ()

@@ -22,9 +22,13 @@ from wolbframe.problem.uncertainty import Uncertainty, draw
 from wolbframe.simulation.checks import check_model
 from wolbframe.simulation.scenarios import Scenarios, is_steady
 from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES, Site
+from wolbframe.sites.cells import split
 from wolbframe.sites.seasons import check_seasons
 from wolbframe.targets import TARGETS, Target
 from wolbframe.targets.regions import check_target, region
+
+AFFORDABLE = 1e10  # states of a cell, each followed for a day
+FEWEST_EVALUATIONS, MOST_EVALUATIONS = 200, 10_000
 
 
 @dataclass(frozen=True)
@@ -47,18 +51,21 @@ class Scores:
 
 def default_target(model: Model, site: Site) -> str:
     """The name of the target that is planned for if none is given."""
-    return "protected" if site.seasonal else model.targets[0]
+    return "protected" if site.seasonal or site.open else model.targets[0]
 
 
 @dataclass(frozen=True)
 class ReleaseProblem(ABC):
-    """A model, a site, release rules, a target and prices. A schedule is a row of `max_days` whole numbers."""
+    """A model, a site, release rules, a target and prices.
+
+    A schedule is a row of `max_days` whole numbers. With several zones, it has a last axis for them.
+    """
 
     model: Model = field(default_factory=WMel)
     site: Site = field(default_factory=Site)
     release: Release = field(default_factory=Release)
     target: Target | str | None = None
-    """A target or its name; by default the model's first, and `protected` under seasons."""
+    """A target or its name; by default the model's first, and `protected` under seasons or on an open site."""
     cost: Cost = field(default_factory=Cost, kw_only=True)
 
     if TYPE_CHECKING:
@@ -74,7 +81,9 @@ class ReleaseProblem(ABC):
         check_model(self.model)
         check_kind("target", self.goal, Target, "wolbframe.targets.Protected(), or a name")
         check_number("target.hold", self.goal.hold, 0, MOST_DAYS, whole=True)
+        check_number("target.coverage", self.goal.coverage, 0, 1, above=True)
         self.goal.check(self.model, self.site)
+        self._check_site()
         if not (found := self.model.equilibria()).wild.any():
             raise InputError(f"These parameters are not bistable. {found.reason}")
         check_seasons(self.site, self.model, [self.model])
@@ -82,6 +91,18 @@ class ReleaseProblem(ABC):
         self._check_rules()
         if not is_steady(self.model, self.site):
             check_long_run(self.nominal, self.site, self.goal)
+
+    def _check_site(self) -> None:
+        site, usual = self.site, type(self.goal).coverage
+        if not site.open and self.goal.coverage != usual:
+            raise InputError(
+                f"target.coverage={self.goal.coverage:g} has no effect on a closed site, which is alike everywhere. "
+                "Add site.dispersal=17, or site.map=FILE."
+            )
+        if site.open and not site.cells.counted.any():
+            raise InputError(
+                "No part of the chosen zones counts towards coverage: each has protect=false or density=0."
+            )
 
     def _check_rules(self) -> None:
         most = MOST_MOSQUITOES // (self.release.period + self.max_days)
@@ -106,7 +127,7 @@ class ReleaseProblem(ABC):
         """How many of the scenarios must arrive."""
 
     @abstractmethod
-    def _models(self) -> list[Model]:
+    def variants(self) -> list[Model]:
         """The model of each scenario that the search sees."""
 
     @cached_property
@@ -155,20 +176,51 @@ class ReleaseProblem(ABC):
         release = self.release
         limit = math.floor(round(release.period * self.capacity, 6))
         calendar = open_days(release.weekdays, release.closed, self.site)
-        return Rules(release.period, limit, self.max_days, release.delay, calendar)
+        access = () if release.evenly or len(self.site.evenly) == 1 else tuple((self.site.evenly > 0).tolist())
+        return Rules(release.period, limit, self.max_days, release.delay, calendar, access)
+
+    def by_zone(self, schedules: np.ndarray) -> np.ndarray:
+        """One schedule or many with a last axis for the site's zones, whether or not the search sees those."""
+        return schedules if self.rules.zones else split(schedules, self.site.evenly)
+
+    def spread(self, schedules: np.ndarray) -> np.ndarray:
+        """Valid schedules that spread those of `rules.one_zone` evenly over the site."""
+        return split(schedules, self.site.evenly) if self.rules.zones else schedules
+
+    def price(self, schedules: np.ndarray) -> np.ndarray:
+        """The cost of one schedule or many. A visit is one zone on one day."""
+        return self.cost.of(self.by_zone(schedules)).sum(axis=-1) if self.site.map else self.cost.of(schedules)
+
+    def on_cells(self, side: float) -> Self:
+        """The same problem on a finer or a coarser grid. What a search simulates there is tallied as its own."""
+        other = replace(self, site=replace(self.site, cell=side))
+        vars(other)["testbed"] = replace(other.testbed, tally=self.testbed.tally)
+        return other
+
+    def budget(self, usual: int | None) -> int | None:
+        """A strategy's default budget here. Where there are cells, it is what takes a minute or two."""
+        if usual is None or not self.site.open:
+            return usual
+        days = self.max_days + self.goal.hold / (1 if self.site.seasonal else 3)
+        work = len(self.site.cells) * len(self.model.states) * days * len(self.variants())
+        return min(usual, MOST_EVALUATIONS, max(int(float(f"{AFFORDABLE / work:.1g}")), FEWEST_EVALUATIONS))
 
     @cached_property
     def testbed(self) -> Testbed:
         """The scenarios that the search sees."""
-        models = self._models()
+        models = self.variants()
         return self.testbed_for(models, self.scenarios_for(models) if self.uncertainty else self.nominal)
 
     @cached_property
     def unseen(self) -> Testbed:
         """Scenarios that no search sees, for measuring its plans. For known parameters, `uncertainty=field`'s."""
-        uncertainty = self.uncertainty or Uncertainty()
-        models = draw(self.model, uncertainty, uncertainty.scenarios * (4 if self.uncertainty else 1), stream=1)
-        return self.testbed_for(models, self.scenarios_for(models))
+        return self.testbed_for(self.unseen_variants, self.scenarios_for(self.unseen_variants))
+
+    @cached_property
+    def unseen_variants(self) -> list[Model]:
+        """The model of each of those."""
+        uncertainty = self.uncertainty or (Uncertainty(scenarios=64) if self.site.open else Uncertainty())
+        return draw(self.model, uncertainty, uncertainty.scenarios * (4 if self.uncertainty else 1), stream=1)
 
     @cached_property
     def nominal(self) -> Scenarios:
@@ -181,7 +233,7 @@ class ReleaseProblem(ABC):
 
     def testbed_for(self, models: Sequence[Model], scenarios: Scenarios) -> Testbed:
         """This problem's target and rules, in the scenarios of those models."""
-        lasting = self.goal.lasting and not self.site.seasonal
+        lasting = self.goal.lasting and not (self.site.seasonal or self.site.open)
         return Testbed(scenarios, region(self.goal, self.model, models), lasting, self.rules)
 
     @property
@@ -191,9 +243,9 @@ class ReleaseProblem(ABC):
 
     def compile(self, *, gradients: bool = False) -> None:
         """Compile now what scoring needs, so that it is no part of a search's time."""
-        self.score(self.rules.ladder()[:1])
+        self.score(self.spread(self.rules.one_zone.ladder()[:1]))
         if gradients:
-            self.gradient(np.zeros((1, self.max_days)), np.array([1]))
+            self.gradient(np.zeros((1, *self.rules.shape)), np.array([1]))
         elif (steps := self.testbed.simulator.steps[-1]) > 32:
             causes = "Very fast rates, huge releases or a kink such as np.maximum can cause that."
             warnings.warn(f"This model needs {steps} steps a day, so the search is slow. {causes}", stacklevel=4)
@@ -207,24 +259,30 @@ class ReleaseProblem(ABC):
     @property
     def dimension(self) -> int:
         """The length of a point that `decode` takes."""
-        return len(self.rules.firsts) * (1 if self.rules.period == 1 else 2)
+        return len(self.rules.firsts) * (len(self.rules.zones) or 1) * (1 if self.rules.period == 1 else 2)
 
     def decode(self, points: np.ndarray) -> np.ndarray:
         """Valid schedules from points in the unit box, shaped (points, dimension). Points outside it are clipped.
 
-        A point holds each period's release size and then, if a period has several days, each period's day.
+        A point holds each period's release size and then, if a period has several days, each period's day. With
+        several zones each period has one of both for each, and its releases are scaled down to the shared capacity.
         """
-        rules, blocks = self.rules, len(self.rules.firsts)
+        rules = self.rules
         points = np.atleast_2d(points).clip(0, 1)
         if points.shape[1] != self.dimension:
             raise ValueError(f"Points must be shaped (any number, {self.dimension}), not {points.shape}.")
-        offsets = (points[:, blocks:] * rules.lengths).astype(int) if rules.period > 1 else 0
-        return rules.schedules(np.rint(points[:, :blocks] * rules.limit).astype(np.int64), offsets)
+        parts = points.reshape(len(points), 1 + (rules.period > 1), len(rules.firsts), *rules.shape[1:])
+        lengths = rules.lengths[:, None] if rules.zones else rules.lengths
+        offsets = (parts[:, 1] * lengths).astype(int) if rules.period > 1 else 0
+        return rules.zoned(np.rint(parts[:, 0] * rules.limit).astype(np.int64), offsets)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
-        """Random valid schedules, shaped (count, max_days), from nearly empty to nearly full."""
+        """So many random valid schedules, from nearly empty to nearly full."""
         points = rng.random((count, self.dimension))
-        points[:, : len(self.rules.firsts)] **= 2 ** rng.uniform(-4, 4, (count, 1))
+        sizes = points[:, : len(self.rules.firsts) * (len(self.rules.zones) or 1)]
+        sizes **= 2 ** rng.uniform(-4, 4, (count, 1))
+        if self.rules.zones:
+            sizes *= np.tile(self.site.evenly, len(self.rules.firsts))
         return self.decode(points)
 
     def score(self, schedules: np.ndarray) -> Scores:
@@ -237,8 +295,8 @@ class ReleaseProblem(ABC):
         shortfall = np.zeros(len(days))
         shortfall[missed] = np.partition(-margins[missed], rank, axis=1)[:, rank].clip(1e-12, 1e12)
         plans = self.rules.cut(schedules, days)
-        released = plans.sum(axis=1).astype(np.int64)
-        return Scores(days, released, shortfall, self.cost.of(plans) if self.priced else released)
+        released = self.rules.total(plans).astype(np.int64)
+        return Scores(days, released, shortfall, self.price(plans.astype(np.int64)) if self.priced else released)
 
     def gradient(self, schedules: np.ndarray, deadlines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each schedule's smooth margin on its deadline, above 0 in the target, and its slope in each day's release.
@@ -257,7 +315,7 @@ class ReleaseProblem(ABC):
         return self.testbed.verify(schedules, self.needed)
 
     def _fractional(self, schedules: np.ndarray) -> np.ndarray:
-        rules = replace(self.rules, max_days=min(np.shape(schedules)[-1], self.max_days))
+        rules = replace(self.rules, max_days=min(self.rules.batch(schedules).shape[1], self.max_days))
         return rules.check(schedules, whole=False)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from wolbframe.errors import InputError
 from wolbframe.options import saved
 from wolbframe.problem.base import ReleaseProblem
+from wolbframe.problem.borders import too_small
 from wolbframe.problem.rules import Rules
 from wolbframe.problem.testbed import Testbed
 from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES
@@ -16,8 +17,8 @@ from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES
 
 def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -> str:
     """A few lines that say what to raise, and to how much. Each figure comes from a schedule that arrives."""
-    rules, words = problem.rules, problem.target_words
-    arrivals = problem.testbed.simulator.arrivals(np.vstack([rules.ladder(), _simple(rules)]))[0]
+    rules, words = problem.rules.one_zone, problem.target_words
+    arrivals = problem.testbed.simulator.arrivals(np.vstack([rules.ladder(), _simple(problem, rules)]))[0]
     if (day := np.sort(arrivals, axis=1)[:, problem.needed - 1].min()) <= rules.max_days:
         more = (
             f"Raise the budget to {max(10 * evaluations, 1000):,} or more, or use" if evaluations == budget else "Use"
@@ -38,6 +39,8 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
             ceiling = f"The infection can persist in only {persists.mean():.1%} of them, however many are released."
             return "\n".join([*lines, f"{ceiling} Narrow uncertainty.spread or uncertainty.ranges to do better."])
 
+    if small := too_small(problem):
+        lines.append(small)
     later, capacity = _least(problem, rules, "max_days", MOST_DAYS), _capacity_needed(problem, rules)
     if later:
         also = f", or release.capacity to {capacity}." if capacity else ". No larger release.capacity was seen to help."
@@ -55,7 +58,7 @@ def why_no_plan(problem: ReleaseProblem, evaluations: int, budget: int | None) -
 
 def _about_the_calendar(problem: ReleaseProblem) -> list[str]:
     """What is reared for a closed day is lost, which is easy to overlook."""
-    rules = problem.rules
+    rules = problem.rules.one_zone
     if not rules.calendar:
         return []
     weekly = replace(rules, period=7, limit=int(7 * problem.capacity))
@@ -70,12 +73,12 @@ def _about_the_calendar(problem: ReleaseProblem) -> list[str]:
 def _arrives(problem: ReleaseProblem, rules: Rules, testbed: Testbed | None = None) -> bool:
     """Whether a simple schedule arrives under other rules. The steps of `testbed` must suit them."""
     simulator = (testbed or replace(problem.testbed, rules=rules)).simulator
-    return bool((simulator.arrivals(_simple(rules))[0] <= rules.max_days).sum(axis=1).max() >= problem.needed)
+    return bool((simulator.arrivals(_simple(problem, rules))[0] <= rules.max_days).sum(axis=1).max() >= problem.needed)
 
 
-def _simple(rules: Rules) -> np.ndarray:
+def _simple(problem: ReleaseProblem, rules: Rules) -> np.ndarray:
     """Schedules that come close to the fastest there is, whatever the model."""
-    if rules.max_days > 200:  # Over so long, the details hardly matter and cost the most.
+    if rules.max_days > 200 or problem.site.open:  # There the details hardly matter and cost the most.
         return rules.ladder()[:3]
     blocks = np.arange(len(rules.firsts))
     # Carriers have some wild offspring, so it can pay to release less after the first, or to stop early.
@@ -111,7 +114,7 @@ def _least(problem: ReleaseProblem, rules: Rules, name: str, most: int) -> int |
             high = min(2 * low, most)
             testbed = replace(problem.testbed, rules=changed(high))
             if _arrives(problem, changed(high), testbed):
-                while high - low > max(1, high // 4000):
+                while high - low > max(1, high // (100 if problem.site.open else 4000)):
                     middle = (low + high) // 2
                     low, high = (low, middle) if _arrives(problem, changed(middle), testbed) else (middle, high)
                 return high

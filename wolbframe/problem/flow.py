@@ -6,6 +6,7 @@ import numpy as np
 
 from wolbframe.problem.base import ReleaseProblem
 from wolbframe.simulation import kernel
+from wolbframe.simulation.batch import Simulator
 from wolbframe.simulation.steps import floats, run
 
 CHUNK = 4096  # states simulated together, each of which needs its own copy of the parameters
@@ -23,6 +24,8 @@ class Flow:
     def __init__(self, problem: ReleaseProblem, pay: Callable[[int], None] = lambda _: None) -> None:
         self._testbed, self._pay, self._owed = problem.testbed, pay, 0
         simulator, ensemble = self._testbed.simulator, problem.scenarios.ensemble
+        assert isinstance(simulator, Simulator), "A flow is that of a closed site."
+        self._simulator = simulator
         self._system, self._goal, self._delay = simulator._system, simulator._goal, problem.rules.delay
         self.steady = not ensemble.clocked
         """Whether every day has the same rates."""
@@ -36,7 +39,7 @@ class Flow:
     def paths(self, schedules: np.ndarray) -> np.ndarray:
         """The states on day 0 and at the end of each day, shaped (schedules, days + 1, states)."""
         self._charge(len(schedules) * self.days_an_evaluation)
-        return self._testbed.simulator.trajectories(schedules)[:, 0, self._delay :]
+        return self._simulator.trajectories(schedules)[:, 0, self._delay :]
 
     def released(self, states: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """Each state just after a release of each count, shaped (states, counts, ...). No time passes."""

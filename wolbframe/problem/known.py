@@ -14,5 +14,5 @@ class KnownProblem(ReleaseProblem):
     def needed(self) -> int:
         return 1
 
-    def _models(self) -> list[Model]:
+    def variants(self) -> list[Model]:
         return [self.model]

@@ -10,6 +10,9 @@ from wolbframe.problem.rules import Rules
 from wolbframe.problem.testbed import Testbed
 from wolbframe.problem.uncertainty import Uncertainty, ranges
 from wolbframe.simulation.ensemble import Region
+from wolbframe.simulation.grid.landscape import lengthened
+from wolbframe.targets import Protected
+from wolbframe.targets.regions import region
 
 
 class Risk:
@@ -35,20 +38,30 @@ class Risk:
     @cached_property
     def establishes(self) -> np.ndarray:
         """Whether the infection establishes in the end, if releasing stops at the deadline."""
+        if self.problem.site.open:
+            return self._held_on
         basin = replace(self._testbed, region=Region.everywhere(len(self.scenarios)), lasting=True)
         return self._fitted(basin).margins(self.schedules, self.deadlines) > 0
 
+    @property
+    def _held_on(self) -> np.ndarray:
+        """An open site has no basin. It counts as won if it is protected within five years of the last deadline."""
+        protection = Protected(coverage=self.problem.goal.coverage)
+        testbed = replace(self._testbed, region=region(protection, self.problem.model, self.problem.unseen_variants))
+        days = self.schedules.shape[1] + 5 * 365
+        return self._fitted(testbed).arrivals(lengthened(self.schedules, days))[0] <= days
+
     def influence(self) -> dict[str, np.ndarray]:
         """For each parameter that varies, how much more often each schedule is on time when it is high than low."""
-        names, influence = list(self.problem.model.parameters()), {}
+        influence = {}
         for name, (low, high) in ranges(self.problem.model, self.uncertainty).items():
-            upper = self.scenarios.ensemble.parameters[:, names.index(name)] > (low + high) / 2
+            upper = np.array([getattr(each, name) for each in self.problem.unseen_variants]) > (low + high) / 2
             if upper.any() and not upper.all():
                 influence[name] = self.on_time[:, upper].mean(axis=1) - self.on_time[:, ~upper].mean(axis=1)
         return influence
 
     def _fitted(self, testbed: Testbed) -> Testbed:
         # A real log need not keep the problem's rules, so the step is fitted to the most that these schedules hold.
-        days = self.schedules.shape[1]
-        period = max(days // max(np.count_nonzero(self.schedules, axis=1).max(), 1), 1)
-        return replace(testbed, rules=Rules(period, int(self.schedules.max()) + 1, days))
+        totals, days = self.problem.by_zone(self.schedules).sum(axis=2), self.schedules.shape[1]
+        period = max(days // max(np.count_nonzero(totals, axis=1).max(), 1), 1)
+        return replace(testbed, rules=Rules(period, int(totals.max()) + 1, days))

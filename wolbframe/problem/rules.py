@@ -1,12 +1,12 @@
 """The keys under `release`, the rules that follow, and the ways to write down a schedule that keeps them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from wolbframe.errors import check_choice, check_number
+from wolbframe.errors import Declined, InputError, check_choice, check_number
 from wolbframe.options import ADDED
 from wolbframe.problem.calendar import read_closed, read_weekdays
 from wolbframe.simulation.ensemble import TIMINGS
@@ -33,6 +33,8 @@ class Release:
     """The share of a release that becomes adults."""
     delay: int = field(default=0, metadata=ADDED)
     """The days until it does."""
+    evenly: bool = field(default=False, metadata=ADDED)
+    """Whether a map's zones share one schedule, in proportion to their areas."""
 
     def __post_init__(self) -> None:
         check_number("release.period", self.period, 1, MOST_DAYS, whole=True)
@@ -41,6 +43,8 @@ class Release:
             check_number("release.capacity", self.capacity, above=True)
         if self.max_days is not None:
             check_number("release.max_days", self.max_days, 1, MOST_DAYS, whole=True)
+        if not isinstance(self.evenly, bool | np.bool_):
+            raise InputError(f"release.evenly={self.evenly} is not allowed. Give true or false.")
         check_number("release.survival", self.survival, 0, 1, above=True)
         check_number("release.delay", self.delay, 0, MOST_DAYS - 1, whole=True)
         object.__setattr__(self, "weekdays", None if self.weekdays in (None, "all") else read_weekdays(self.weekdays))
@@ -62,6 +66,18 @@ class Rules:
     """A release acts so many days late, so a plan has none in its last so many days."""
     calendar: bytes = field(default=b"", repr=False)
     """For `open`: a byte for each day, or empty if all are."""
+    zones: tuple[bool, ...] = ()
+    """If there are several, whether each has access. Each has its own release in a block, and they share the limit."""
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one schedule."""
+        return (self.max_days, len(self.zones)) if self.zones else (self.max_days,)
+
+    @cached_property
+    def one_zone(self) -> "Rules":
+        """The rules that each zone keeps by itself."""
+        return replace(self, zones=())
 
     @cached_property
     def open(self) -> np.ndarray:
@@ -83,12 +99,34 @@ class Rules:
 
         A release on a closed day moves to the nearest open day of its block, and is dropped if that has none.
         """
+        self.need_one_zone()
         schedules = sizes
         if self.period > 1:
             days = self.firsts + np.minimum(offsets, self.lengths - 1)
             schedules = np.zeros((len(sizes), self.max_days), sizes.dtype)
             schedules[np.arange(len(sizes))[:, None], self._nearest_open[days] if self.calendar else days] = sizes
         return schedules * self.open if self.calendar else schedules
+
+    def zoned(self, sizes: np.ndarray, offsets: np.ndarray | int = 0) -> np.ndarray:
+        """As `schedules` for any site: with several zones, all three arrays have a last axis for them.
+
+        A zone with no access gets nothing, and a block's releases are scaled down to the limit that they share.
+        """
+        if not self.zones:
+            return self.schedules(sizes, offsets)
+        sizes = sizes * np.array(self.zones)
+        totals = sizes.sum(axis=2, keepdims=True)
+        sizes = np.where(totals > self.limit, sizes * (self.limit / totals.clip(min=1)), sizes).astype(sizes.dtype)
+        rows = self.one_zone.schedules(_rows(sizes), _rows(np.broadcast_to(offsets, sizes.shape)))
+        return _zones_last(rows, len(self.zones))
+
+    def need_one_zone(self) -> None:
+        """Decline a site with several, on behalf of a method that knows only one."""
+        if self.zones:
+            raise Declined(
+                f"This strategy plans one schedule, and the map has {len(self.zones)} zones. Add release.evenly=true "
+                "to spread one schedule over them all, or use strategy=direct, which also decides where to release."
+            )
 
     @cached_property
     def _nearest_open(self) -> np.ndarray:
@@ -102,10 +140,18 @@ class Rules:
 
     def cut(self, schedules: np.ndarray, days: np.ndarray) -> np.ndarray:
         """The schedules with no release that acts after each one's day."""
-        return schedules * (np.arange(schedules.shape[-1]) < np.asarray(days)[..., None] - self.delay)
+        kept = np.arange(schedules.shape[-len(self.shape)]) < np.asarray(days)[..., None] - self.delay
+        return schedules * (kept[..., None] if self.zones else kept)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """The sum over each schedule's days and zones."""
+        return values.sum(axis=(-2, -1) if self.zones else -1)
 
     def blocks(self, schedules: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The reverse of `schedules`. A block with no release has an offset of 0."""
+        """The reverse of `zoned`. A block with no release has an offset of 0."""
+        if self.zones:
+            sizes, offsets = (_zones_last(each, len(self.zones)) for each in self.one_zone.blocks(_rows(schedules)))
+            return sizes, offsets
         padded = np.zeros((len(schedules), len(self.firsts) * self.period), schedules.dtype)
         padded[:, : self.max_days] = schedules
         blocks = padded.reshape(len(schedules), len(self.firsts), self.period)
@@ -116,29 +162,60 @@ class Rules:
         levels = np.unique(np.ceil(self.limit * 0.7 ** np.arange(24)).astype(np.int64))[::-1]
         return self.schedules(levels[:, None].repeat(len(self.firsts), axis=1))
 
+    def batch(self, schedules: np.ndarray) -> np.ndarray:
+        """One schedule or many, as an array of many."""
+        given = np.atleast_2d(schedules)
+        if self.zones and given.ndim == 2:
+            if given.shape[1] != len(self.zones):
+                self.need_one_zone()
+            return given[None]
+        return given
+
     def check(self, schedules: np.ndarray, *, whole: bool = True) -> np.ndarray:
-        """The schedules as a two-dimensional array, or a `RuleError` that names the first breach."""
+        """The schedules as a `batch`, or a `RuleError` that names the first breach."""
         try:
-            given = np.atleast_2d(np.asarray(schedules, float))
+            given = np.asarray(schedules, float)
         except (TypeError, ValueError) as error:
             raise RuleError(f"Schedules must be an array of numbers: {error}") from error
-        if given.ndim != 2 or given.shape[1] != self.max_days:
-            raise RuleError(f"Schedules must be shaped (any number, {self.max_days}), not {np.shape(schedules)}.")
+        if (given := self.batch(given)).shape[1:] != self.shape:
+            shape = ", ".join(map(str, self.shape))
+            raise RuleError(f"Schedules must be shaped (any number, {shape}), not {np.shape(schedules)}.")
         kept = (given >= 0) & (given <= self.limit)
         if whole:
             kept &= given == np.rint(given)
         if not kept.all():
-            row, day = np.argwhere(~kept)[0]
+            row, day, *_ = place = tuple(np.argwhere(~kept)[0])
             allowed = f"{'a whole' if whole else 'a'} number from 0 to {self.limit}"
-            raise RuleError(f"Schedule {row} releases {given[row, day]:.15g} on day {day + 1}. It must be {allowed}.")
+            raise RuleError(f"Schedule {row} releases {given[place]:.15g} on day {day + 1}. It must be {allowed}.")
         if self.calendar and given[:, ~self.open].any():
-            row, day = np.argwhere(given * ~self.open)[0]
+            row, day = np.argwhere(given.reshape(*given.shape[:2], -1).any(axis=2) & ~self.open)[0]
             raise RuleError(
                 f"Schedule {row} releases on day {day + 1}, which release.weekdays or release.closed rules out."
             )
         if self.period > 1 and (crowded := np.add.reduceat(given > 0, self.firsts, axis=1) > 1).any():
-            row, block = np.argwhere(crowded)[0]
+            row, block, *_ = np.argwhere(crowded)[0]
             first = self.firsts[block]
             span = f"days {first + 1} to {first + self.lengths[block]}"
             raise RuleError(f"Schedule {row} has more than one release in {span}. A period holds at most one.")
+        if self.zones:
+            self._check_zones(given)
         return given
+
+    def _check_zones(self, given: np.ndarray) -> None:
+        for row, zone in np.argwhere(given.any(axis=1) & ~np.array(self.zones))[:1]:
+            raise RuleError(f"Schedule {row} releases in zone {zone}, to which the map gives no access.")
+        totals = np.add.reduceat(given.sum(axis=2), self.firsts, axis=1)
+        for row, block in np.argwhere(totals > self.limit * (1 + 1e-12))[:1]:
+            raise RuleError(
+                f"Schedule {row} releases {totals[row, block]:.15g} in the period from day {self.firsts[block] + 1}. "
+                f"The zones share {self.limit}."
+            )
+
+
+def _rows(zoned: np.ndarray) -> np.ndarray:
+    """A row for each schedule and zone."""
+    return zoned.swapaxes(1, 2).reshape(-1, zoned.shape[1])
+
+
+def _zones_last(rows: np.ndarray, zones: int) -> np.ndarray:
+    return np.ascontiguousarray(rows.reshape(-1, zones, rows.shape[1]).swapaxes(1, 2))

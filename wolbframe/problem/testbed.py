@@ -14,6 +14,7 @@ from wolbframe.targets.basin import with_border
 
 if TYPE_CHECKING:
     from wolbframe.simulation.batch import Simulator
+    from wolbframe.simulation.grid.batch import GridSimulator
 
 NEIGHBOURS = 15  # in rank, on each side of the scenario that decides, whose gradients are averaged with its own
 
@@ -37,11 +38,11 @@ class Testbed:
         return twin
 
     @cached_property
-    def simulator(self) -> "Simulator":
+    def simulator(self) -> "Simulator | GridSimulator":
         """The compiled kernel, at a step that suits the fullest, the roughest and the lightest schedules."""
         from wolbframe.simulation.batch import Simulator
 
-        rules = replace(self.rules, calendar=b"")
+        rules = replace(self.rules.one_zone, calendar=b"")
         blocks = np.arange(len(rules.firsts))
         steady = [rules.schedules(np.full((1, len(blocks)), share * rules.limit)) for share in (1, 0.3, 0.03)]
         # A release out of the blue is the hardest to follow, above all while the start is still calming down.
@@ -50,6 +51,10 @@ class Testbed:
             for share, day in ((1.0, 1), (0.4, 2), (1.0, min(rules.period + 2, rules.max_days - 1)))
         ]
         probes = np.vstack(steady + sudden)
+        if self.scenarios.landscape:
+            from wolbframe.simulation.grid.batch import GridSimulator
+
+            return GridSimulator(self.scenarios.landscape, self.region, probes)
         region = with_border(self.region, self.scenarios, probes) if self.lasting else self.region
         return Simulator(self.scenarios.ensemble, region, probes)
 
@@ -80,8 +85,11 @@ class Testbed:
     def verify(self, schedules: np.ndarray, needed: int = 1) -> np.ndarray:
         """By the adaptive solver, the first day by which `needed` scenarios have arrived, or `days + 1`."""
         from wolbframe.targets.confirmation import Confirmation
+        from wolbframe.targets.coverage import Coverage
 
         self.tally(len(schedules))
+        if self.scenarios.landscape:
+            return Coverage(self.scenarios.landscape, self.region, needed).first_days(schedules)
         parts = min(1 + schedules.size * self.scenarios.wild.size // 2_000_000, len(schedules))
         return np.concatenate(
             [

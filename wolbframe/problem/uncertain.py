@@ -27,5 +27,5 @@ class UncertainProblem(ReleaseProblem):
     def needed(self) -> int:
         return max(math.ceil(round(self.uncertainty.reliability * self.uncertainty.scenarios, 6)), 1)
 
-    def _models(self) -> list[Model]:
+    def variants(self) -> list[Model]:
         return draw(self.model, self.uncertainty, self.uncertainty.scenarios, stream=0)

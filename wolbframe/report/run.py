@@ -38,7 +38,11 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
         {
             "days": days,
             "label": follow_on.labels(row),
-            "releases": [(day + 1, count) for day, count in enumerate(follow_on.schedules[row]) if count],
+            "releases": [
+                (day + 1, count)
+                for day, count in enumerate(problem.by_zone(follow_on.schedules[row]).sum(axis=1))
+                if count
+            ],
             "cost": follow_on.costs[row],
             "price": problem.cost.words(follow_on.costs[row]),
             "populations": _rounded(populations[row]),
@@ -86,7 +90,7 @@ def _times(follow_on: FollowOn) -> np.ndarray:
 def _plane(follow_on: FollowOn, populations: np.ndarray) -> dict[str, Any] | None:
     """The phase plane's landmarks. Under seasons, or with no threshold, there are none."""
     problem = follow_on.problem
-    if problem.site.seasonal or not problem.nominal.bistable[0]:
+    if problem.site.seasonal or problem.site.open or not problem.nominal.bistable[0]:
         return None
     wild = adults(problem.model, problem.nominal.wild[0])[0] * problem.site.hectares
     x_max, y_max = 1.15 * np.maximum(populations.max(axis=(0, 1)), wild) + [0, 1.15 * follow_on.schedules.max()]

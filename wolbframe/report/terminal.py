@@ -27,9 +27,13 @@ def show_front(follow_on: FollowOn) -> None:
     terminal.print(f"{result.config['model']['name']}, {result.strategy}: {plans}", style="bold", end=" ")
     terminal.print(f"for {follow_on.problem.target_words} ({effort})")
     terminal.print(_table(follow_on, terminal), soft_wrap=False)
-    terminal.print(f"A plan protects once the infected share stays above {follow_on.onward.protection.share:.0%}.")
+    protection = follow_on.onward.protection
+    area = f" on {protection.coverage:.0%} of the site" * follow_on.problem.site.open
+    terminal.print(f"A plan protects once the infected share stays above {protection.share:.0%}{area}.")
     if note := result.details.get("note"):
         terminal.print(str(note))
+    for note in result.notes:
+        terminal.print(f"Note: {note}")
     for warning in result.warnings:
         terminal.print(f"Warning: {warning}", style="bold")
     if not result.front["released"].iloc[0]:
@@ -53,21 +57,29 @@ def _table(follow_on: FollowOn, terminal: Console) -> Table:
     if follow_on.problem.priced:
         unit = follow_on.problem.cost.currency
         bare = replace(follow_on.problem.cost, currency=None)
-        columns[f"Cost ({unit})" if unit else "Cost"] = [bare.words(cost) for cost in follow_on.costs]
+        columns[f"Cost ({unit})" if unit else "Cost"] = [bare.words(cost) for cost in front["cost"]]
     onward = follow_on.onward
-    columns["Protects from"] = ["never" if day is None else f"day {day:,}" for day in onward.protects_from]
-    risk = "Reliability" if follow_on.problem.uncertainty else "On time in the field"
-    if _varies(follow_on):
-        columns[risk] = [f"{share:.1%}" for share in follow_on.risk.on_time.mean(axis=1)]
+
+    def by_row(cells: list[str]) -> list[str]:
+        """Where there are cells, only the marked plans are followed."""
+        known = dict(zip(follow_on.rows, cells, strict=True))
+        return [known.get(row, "") for row in range(len(front))]
+
+    columns["Protects from"] = by_row(["never" if day is None else f"day {day:,}" for day in onward.protects_from])
+    if follow_on.problem.uncertainty:
+        columns["Reliability"] = front["reliability"].map("{:.1%}".format)
+    elif _varies(follow_on):
+        columns["On time in the field"] = by_row([f"{share:.1%}" for share in follow_on.risk.on_time.mean(axis=1)])
     flags = np.where(onward.dies_out, "dies out", np.where(onward.fades_on > 0, "fades", ""))
-    notes = [", ".join(filter(None, [follow_on.labels(row), flag])) for row, flag in enumerate(flags)]
+    notes = by_row([", ".join(filter(None, [follow_on.labels(row), flag])) for row, flag in enumerate(flags)])
     table = _fitted(columns, max(map(len, " ".join(notes).split())), terminal)
 
     spaced = np.linspace(0, 1, ROWS) ** 2 * (len(front) - 1)  # The front bends most among the fast plans.
-    rows = sorted({*spaced.round().astype(int), *follow_on.marks.values()}) if len(front) > ROWS else range(len(front))
+    marked = {follow_on.rows[place] for place in follow_on.marks.values()}
+    rows = sorted({*spaced.round().astype(int), *marked}) if len(front) > ROWS else range(len(front))
     for row in rows:
         cells = (each[row] for each in columns.values())
-        table.add_row(*cells, notes[row], style="bold" if follow_on.labels(row) else None)
+        table.add_row(*cells, notes[row], style="bold" if row in marked else None)
     return table
 
 

@@ -77,9 +77,9 @@ def write_text(text: str, path: Path) -> None:
     draft.replace(path)
 
 
-def write_json(data: Mapping[str, Any], path: Path) -> None:
+def write_json(data: Mapping[str, Any], path: Path, indent: int | None = 2) -> None:
     """Write strict JSON, whatever types a plugin has put in `data`."""
-    write_text(json.dumps(plain(data), indent=2, ensure_ascii=False) + "\n", path)
+    write_text(json.dumps(plain(data), indent=indent, ensure_ascii=False) + "\n", path)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -17,26 +17,35 @@ from wolbframe.targets.confirmation import least_margins
 class Onward:
     """What the adaptive solver sees become of some plans, each as long as its days. Arrays have a row a plan."""
 
+    noun = "plans"
+
     def __init__(self, problem: ReleaseProblem, plans: list[np.ndarray]) -> None:
         self.problem, self.days = problem, np.array([len(plan) for plan in plans])
         self.protection = problem.goal if isinstance(problem.goal, Protected) else Protected()
+        self.states = self._follow(plans)
+        """A hectare's, at the start and at the end of each day."""
+
+    def _follow(self, plans: list[np.ndarray]) -> np.ndarray:
         # One more lane begins as a flood. Where the rates change with time, it shows what establishing looks like.
-        lanes = problem.nominal.take(np.zeros(len(plans) + 1, int))
+        lanes = self.problem.nominal.take(np.zeros(len(plans) + 1, int))
         ensemble = replace(lanes.ensemble, start=np.vstack([lanes.ensemble.start[1:], lanes.floods[:1]]))
         during = adaptive.trajectories(ensemble, stack([*plans, plans[0][:0]], self.days.max()))
         after = adaptive.coast(ensemble.later(during[:, -1], self.days.max()), np.arange(LONG_RUN + 1.0))
         states = np.concatenate([during, after[:, 1:]], axis=1)
         self._flooded = states[-1, -1]
-        self.states = states[:-1]
-        """A hectare's, at the start and at the end of each day."""
+        return states[:-1]
 
-    @classmethod
-    def of(cls, problem: ReleaseProblem, plans: list[np.ndarray]) -> "Onward":
-        """As the constructor, but a run's report does not follow the plans that its result has just followed."""
-        key = [plan.tolist() for plan in plans]
-        if "_onward" not in vars(problem) or vars(problem)["_onward"][0] != key:
-            vars(problem)["_onward"] = key, cls(problem, plans)
-        return vars(problem)["_onward"][1]
+    @property
+    def _protected(self) -> np.ndarray:
+        """Whether the infected share is protective, at each of those times."""
+        return self.shares >= self.protection.share
+
+    @property
+    def _inside(self) -> np.ndarray:
+        """Whether the state is in the target."""
+        region = self.problem.testbed_for([self.problem.model], self.problem.nominal).region
+        states = np.concatenate(self.states)[:, None]
+        return least_margins(region.shared(len(states)), states).reshape(len(self.days), -1) > 0
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -48,7 +57,7 @@ class Onward:
     def protects_from(self) -> list[int | None]:
         """The first day from which the infected share is protective for two years, or for `protected`'s hold."""
         hold, days = self.protection.hold, np.arange(self.shares.shape[1])
-        lapses = np.where(self.shares >= self.protection.share, 2 * len(days), days)
+        lapses = np.where(self._protected, 2 * len(days), days)
         lasts = np.minimum.accumulate(lapses[:, ::-1], axis=1)[:, ::-1] > days + hold
         return [int(row.argmax()) if row.any() else None for row in lasts]
 
@@ -64,12 +73,8 @@ class Onward:
     @cached_property
     def fades_on(self) -> np.ndarray:
         """The first day within ten years of its days on which a plan has left the target again; 0 if there is none."""
-        region = self.problem.testbed_for([self.problem.model], self.problem.nominal).region
-        states = np.concatenate(self.states)[:, None]
-        margins = least_margins(region.shared(len(states)), states).reshape(len(self.days), -1)
-        since = np.arange(self.states.shape[1]) - self.days[:, None]
-        arrived = np.logical_or.accumulate((margins > 0) & (since >= 0), axis=1)
-        left = arrived & (margins <= 0) & (since <= LONG_RUN)
+        inside, since = self._inside, np.arange(self.states.shape[1]) - self.days[:, None]
+        left = np.logical_or.accumulate(inside & (since >= 0), axis=1) & ~inside & (since <= LONG_RUN)
         return np.where(left.any(axis=1), left.argmax(axis=1), 0)
 
     def warnings(self) -> list[str]:
@@ -94,6 +99,6 @@ class Onward:
         if len(days) == 1:
             return f"the plan for day {days[0]:,}"
         if chosen.all():
-            return f"all {len(days)} plans"
+            return f"all {len(days)} {self.noun}"
         listed = ", ".join(map(str, days if len(days) <= 8 else [*days[:4], "...", *days[-2:]]))
-        return f"{len(days)} of the {len(chosen)} plans (days {listed})"
+        return f"{len(days)} of the {len(chosen)} {self.noun} (days {listed})"

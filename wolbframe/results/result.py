@@ -16,6 +16,7 @@ from wolbframe.errors import InputError
 from wolbframe.results.files import claim, read_table, text_columns, write_json, write_table
 
 FORMAT = 1
+MAP = "map.geojson"
 STATUSES = ("found", "infeasible", "failed")
 MARKS = ("fastest", "knee", "cheapest")
 COLUMNS = {
@@ -36,8 +37,9 @@ _SUMMARY: dict[str, Any] = {
     "uncharged": int,
     "dies_out": list,
     "warnings": list,
+    "notes": list,
 }
-_LATER = ("uncharged", "dies_out", "warnings")  # The first release's folders lack these.
+_LATER = ("uncharged", "dies_out", "warnings", "notes")  # The first release's folders lack these.
 
 
 def marks(days: np.ndarray, spent: np.ndarray) -> dict[str, int]:
@@ -85,6 +87,12 @@ class Result:
     """The days of each plan that reaches the target, but whose infection dies out later."""
     warnings: list[str] = field(default_factory=list)
     """What a planner must know before she trusts these plans."""
+    notes: list[str] = field(default_factory=list)
+    """What was made of the map, and what the check on a finer grid changed."""
+    zones: pd.DataFrame | None = None
+    """With a map, each planned `zone` and its `hectares`, in the order of a plan's last axis."""
+    map: dict[str, Any] | None = None
+    """The map as GeoJSON."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.strategy}, {self.status}: {self.message}>"
@@ -101,15 +109,19 @@ class Result:
         return self.status != "failed"
 
     def plan(self, deadline: int) -> np.ndarray:
-        """The releases, from day 1 to its last day, of the cheapest plan that meets a deadline."""
+        """The releases, from day 1 to its last day, of the cheapest plan that meets a deadline.
+
+        Where the search chose among several zones, there is a last axis for them.
+        """
         in_time = self.front["days"][self.front["days"] <= deadline]
         if in_time.empty:
             fastest = "" if self.front.empty else f" The fastest takes {self.front['days'].min()} days."
             raise InputError(f"No plan of this run arrives by day {deadline}.{fastest}")
         rows = self.schedules[self.schedules["days"] == in_time.max()]
-        plan = np.zeros(in_time.max(), np.int64)
-        plan[rows["day"].to_numpy() - 1] = rows["count"].to_numpy()
-        return plan
+        names = pd.Index([""] if self.zones is None else self.zones["zone"])
+        plan = np.zeros((in_time.max(), len(names)), np.int64)
+        plan[rows["day"].to_numpy() - 1, names.get_indexer(rows["zone"]) if "zone" in rows else 0] = rows["count"]
+        return plan if len(names) > 1 and not self.config["release"].get("evenly") else plan.sum(axis=1)
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write a run folder. One that already holds a run is refused."""
@@ -120,12 +132,15 @@ class Result:
     def write(self, folder: Path) -> None:
         """Fill a folder that the caller has claimed. `result.json` comes last, so it vouches for the rest."""
         tables = {**self.tables, **{name: getattr(self, name) for name in COLUMNS}}
+        if self.zones is not None and self.map:
+            tables["zones"] = self.zones
+            write_json(self.map, folder / MAP, indent=None)
         for name, table in tables.items():
             write_table(table, folder / f"{name}.csv")
         summary = {key: getattr(self, key) for key in (*_SUMMARY, "finished")}
         rows = {name: len(getattr(self, name)) for name in COLUMNS}
         text = {name: columns for name, table in tables.items() if (columns := text_columns(table))}
-        layout = {"rows": rows, "tables": list(self.tables), "text": text}
+        layout = {"rows": rows, "tables": list(self.tables), "text": text} | ({"map": MAP} if self.map else {})
         write_json({"format": FORMAT, **summary, **layout}, folder / "result.json")
 
     @classmethod
@@ -141,12 +156,20 @@ class Result:
             if wrong or summary["status"] not in STATUSES:
                 raise ValueError(f"its {(wrong or ['status'])[0]} is not valid")
             tables = {}
-            for name in (*COLUMNS, *saved.get("tables", [])):
+            for name in (*COLUMNS, *saved.get("tables", []), *["zones"] * ("map" in saved)):
                 path = Path(folder) / f"{Path(name).name}.csv"
                 table = read_table(path, saved.get("text", {}).get(name, {}))
                 tables[name] = _checked(table, COLUMNS.get(name, []), saved.get("rows", {}).get(name))
             path = Path(folder) / "front.csv"
             _check_plans(tables["front"], tables["schedules"])
+            if "map" in saved:
+                path, summary["zones"] = Path(folder) / "zones.csv", tables.pop("zones")
+                if not summary["zones"]["zone"].is_unique or set(tables["schedules"]["zone"]) - set(
+                    summary["zones"]["zone"]
+                ):
+                    raise ValueError("its zones are not those of schedules.csv")
+                path = Path(folder) / MAP
+                summary["map"] = json.loads(path.read_text(encoding="utf-8-sig"))
         except (OSError, ValueError, TypeError, KeyError, AttributeError) as error:
             reason = f"it lacks {error}" if isinstance(error, KeyError) else getattr(error, "strerror", None) or error
             raise InputError(f"{path} cannot be read: {reason}") from error

@@ -32,7 +32,8 @@ def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: i
     if budget is not None:
         check_number("budget", budget, 1, whole=True)
     options = saved(strategy) | _own_options(strategy)
-    run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget or strategy.default_budget}
+    budget = budget or problem.budget(strategy.default_budget)
+    run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget}
     plugins = {"model": problem.model, "target": problem.goal, "strategy": strategy}
     origins = {group: found for group, each in plugins.items() if (found := origin(registries()[group], each))}
     return plain(to_config(problem) | run | {"seed": seed} | ({ORIGINS: origins} if origins else {}), spell=True)

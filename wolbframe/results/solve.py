@@ -14,10 +14,11 @@ from wolbframe.errors import describe
 from wolbframe.options import plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, ReleaseProblem
+from wolbframe.problem.borders import dear_border
 from wolbframe.problem.diagnosis import why_no_plan
 from wolbframe.problem.risk import Risk
+from wolbframe.results.follow_on import follow, followed
 from wolbframe.results.interrupts import interrupts
-from wolbframe.results.onward import Onward
 from wolbframe.results.progress import progress_bar
 from wolbframe.results.result import COLUMNS, Result
 from wolbframe.results.run_config import run_config
@@ -30,10 +31,14 @@ UNCONFIRMED = (
     "The search saw schedules reach the target, but the adaptive solver confirms none of the {}, so there is no plan.\n"
     "The model may have a third stable state, or change faster than the kernel's steps. `wolbframe check` may say more."
 )
+UNCONFIRMED_ON_CELLS = (
+    "The search saw schedules reach the target, but none of the {} holds on cells of half the side and under the "
+    "adaptive solver, even when topped up.\nRaise release.capacity or release.max_days, or give a smaller site.cell."
+)
 
 
 class PlanWarning(UserWarning):
-    """A plan reaches its target, but does not last."""
+    """A plan reaches its target, but does not last or is far dearer than it need be."""
 
 
 def solve(
@@ -78,8 +83,8 @@ def attempt(
         show(description="Verifying")
         with interrupts(stop=False) as interrupted:
             proposed = [] if isinstance(error, NoAnswer) else search._archive.plans()
-            plans = verify(problem, proposed)
-            findings = _tables(problem, plans, search._archive) | _lasting(problem, plans)
+            plans, notes = _verified(problem, proposed)
+            findings = _tables(problem, plans, search._archive) | _lasting(problem, plans) | _map(problem, notes)
         if interrupted.is_set():
             error = KeyboardInterrupt()
 
@@ -93,7 +98,10 @@ def attempt(
         elif plans:
             status, message = "found", _summary(problem, plans)
         elif proposed:
-            status, message = "infeasible", UNCONFIRMED.format(len(proposed))
+            status, message = (
+                "infeasible",
+                (UNCONFIRMED_ON_CELLS if problem.site.open else UNCONFIRMED).format(len(proposed)),
+            )
         else:
             status, message = "infeasible", why_no_plan(problem, search.evaluations, budget)
     own = {"details": plain(search.details), "tables": _own_tables(search), "uncharged": search._uncharged}
@@ -120,12 +128,28 @@ def _search(
     return search, None
 
 
+def _verified(problem: ReleaseProblem, proposed: list[np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
+    if not problem.site.open:
+        return verify(problem, proposed), []
+    from wolbframe.results.grid_verification import GridVerification
+
+    verification = GridVerification(problem)
+    return verification.run(proposed), verification.notes
+
+
+def _map(problem: ReleaseProblem, notes: list[str]) -> dict[str, Any]:
+    if not (found := problem.site.boundaries):
+        return {"notes": notes}
+    zones = pd.DataFrame({"zone": found.names, "hectares": found.hectares.round(4)})
+    return {"notes": [*found.notes, *notes], "zones": zones, "map": found.geojson()}
+
+
 def _own_tables(search: Search) -> dict[str, pd.DataFrame]:
     """Those of the strategy's tables that can be saved. One that cannot must not cost the run its plans."""
-    tables = {}
+    tables, taken = {}, [*COLUMNS, *["zones"] * bool(search.problem.site.map)]
     for name, table in search.tables.items():
-        if not (isinstance(table, pd.DataFrame) and re.fullmatch(r"[\w-]{1,99}", str(name))) or name in COLUMNS:
-            rule = f"It must be a DataFrame, under a one-word name other than {', '.join(COLUMNS)}."
+        if not (isinstance(table, pd.DataFrame) and re.fullmatch(r"[\w-]{1,99}", str(name))) or name in taken:
+            rule = f"It must be a DataFrame, under a one-word name other than {', '.join(taken)}."
             warnings.warn(f"The strategy's table {name!r} is left out. {rule}", PluginWarning, stacklevel=1)
         elif len(table.columns):
             tables[str(name)] = table
@@ -134,7 +158,7 @@ def _own_tables(search: Search) -> dict[str, pd.DataFrame]:
 
 def _summary(problem: ReleaseProblem, plans: list[np.ndarray]) -> str:
     def words(plan: np.ndarray) -> str:
-        cost = f" at a cost of {problem.cost.words(float(problem.cost.of(plan)))}" if problem.priced else ""
+        cost = f" at a cost of {problem.cost.words(float(problem.price(plan)))}" if problem.priced else ""
         return f"{plan.sum():,} mosquito{'es' * (int(plan.sum()) != 1)} in {len(plan)} day{'s' * (len(plan) > 1)}{cost}"
 
     if not plans[0].any():
@@ -145,14 +169,17 @@ def _summary(problem: ReleaseProblem, plans: list[np.ndarray]) -> str:
 
 
 def _tables(problem: ReleaseProblem, plans: list[np.ndarray], archive: Archive) -> dict[str, Any]:
+    zoned = [problem.by_zone(plan) for plan in plans]
     rows = {
-        "front": [(len(plan), plan.sum(), np.count_nonzero(plan)) for plan in plans],
-        "schedules": [(len(plan), day + 1, plan[day]) for plan in plans for day in np.flatnonzero(plan)],
+        "front": [(len(plan), plan.sum(), np.count_nonzero(plan)) for plan in zoned],
+        "schedules": [(len(plan), day + 1, plan[day, zone]) for plan in zoned for day, zone in np.argwhere(plan)],
         "history": archive.history(),
     }
     tables = {name: pd.DataFrame(rows[name], columns=columns, dtype="int64") for name, columns in COLUMNS.items()}
+    if found := problem.site.boundaries:
+        tables["schedules"]["zone"] = [found.names[zone] for plan in zoned for zone in plan.nonzero()[1]]
     if problem.priced:
-        for name, costs in (("front", map(problem.cost.of, plans)), ("history", archive.costs())):
+        for name, costs in (("front", map(problem.price, plans)), ("history", archive.costs())):
             tables[name]["cost"] = np.array([float(f"{cost:.15g}") for cost in costs])  # 0.1 × 3 is 0.3
     if problem.uncertainty:
         days = tables["front"]["days"].to_numpy()
@@ -166,5 +193,6 @@ def _tables(problem: ReleaseProblem, plans: list[np.ndarray], archive: Archive) 
 def _lasting(problem: ReleaseProblem, plans: list[np.ndarray]) -> dict[str, Any]:
     if not plans:
         return {}
-    onward = Onward.of(problem, plans)
-    return {"dies_out": onward.days[onward.dies_out].tolist(), "warnings": onward.warnings()}
+    onward = follow(problem, [plans[row] for row in followed(problem, plans)])
+    dear = [dear_border(problem, plans[-1])] if problem.site.open else []
+    return {"dies_out": onward.days[onward.dies_out].tolist(), "warnings": onward.warnings() + list(filter(None, dear))}

@@ -36,7 +36,7 @@ def verify(problem: ReleaseProblem, plans: list[np.ndarray]) -> list[np.ndarray]
 
 def stack(plans: list[np.ndarray], days: int) -> np.ndarray:
     """Plans of any lengths as schedules of `days` days."""
-    schedules = np.zeros((len(plans), days), np.int64)
+    schedules = np.zeros((len(plans), days, *(plans[0].shape[1:] if len(plans) else ())), np.int64)
     for schedule, plan in zip(schedules, plans, strict=True):
         schedule[: len(plan)] = plan
     return schedules

@@ -79,7 +79,7 @@ def _dop853(rates: Rates, start: np.ndarray, times: np.ndarray, clocked: bool) -
         atol=_floor(start),
     )
     if not solution.success:
-        raise _failure(times, solution.message)
+        raise failure(times, solution.message)
     return solution.y.T[1 - len(times) :].reshape(-1, *start.shape).swapaxes(0, 1)
 
 
@@ -94,9 +94,9 @@ def _lsoda(rates: Rates, start: np.ndarray, times: np.ndarray, clocked: bool) ->
         try:
             flat = odeint(rates, start.ravel(), times, rtol=TOLERANCE, atol=_floor(start), **options)
         except ODEintWarning as warning:
-            raise _failure(times, str(warning).partition(" Run with")[0]) from None
+            raise failure(times, str(warning).partition(" Run with")[0]) from None
     if not np.isfinite(flat[-1]).all():
-        raise _failure(times, "A state is no longer a number.")
+        raise failure(times, "A state is no longer a number.")
     return flat[1:].reshape(-1, *start.shape).swapaxes(0, 1)
 
 
@@ -105,7 +105,8 @@ def _floor(start: np.ndarray) -> np.ndarray:
     return TOLERANCE * 1e-3 * np.abs(start).max(axis=1).clip(min=1e-6).repeat(start.shape[1])
 
 
-def _failure(times: np.ndarray, cause: str) -> InputError:
+def failure(times: np.ndarray, cause: str) -> InputError:
+    """The error for equations that a solver gives up on."""
     return InputError(
         f"The model's equations cannot be integrated from day {times[0]:,.0f} to day {times[-1]:,.0f}. {cause}\n"
         "Check that no state grows without limit, and that nothing is divided by a state that can reach 0."

@@ -1,5 +1,6 @@
 """Scores batches of schedules with the compiled kernel."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
@@ -27,17 +28,7 @@ class Simulator:
         self._order = np.arange(self.scenarios)
         if region is None:
             return
-        size = ensemble.start.shape[1]
-        self._margins = symbolic.record(lambda _, *given: region.margins(*given), size, region.constants.shape[1])
-        number = self._margins.numel_out(0)
-        self._goal = kernel.Goal(
-            margins=compiler.address(self._margins, [], [kernel.RESULT]) if number else 0,
-            number=number,
-            constants=floats(region.constants),
-            hold=int(region.hold) if number else 0,
-            borders=floats(np.zeros((1, 1, 1)) if region.borders is None else region.borders),
-            drift=region.drift,
-        )
+        self._goal, self._compile_margins = compiled_goal(region, ensemble.start.shape[1])
         if days := max(self._goal.hold, region.drift):
             self._system = self._system._replace(coast=self._choose_coast(probes, days))
         elif self.scenarios > kernel.LANES:
@@ -63,23 +54,22 @@ class Simulator:
 
     def margins(self, schedules: np.ndarray, deadlines: np.ndarray, scenarios: np.ndarray | None = None) -> np.ndarray:
         """The margin on each schedule's deadline, in every scenario or in its own row of `scenarios`."""
-        return self._run(kernel.margins, schedules, scenarios, _days(deadlines, schedules), (0, 0))[0]
+        return self._run(kernel.margins, schedules, scenarios, deadline_days(deadlines, schedules), (0, 0))[0]
 
     def gradients(
         self, schedules: np.ndarray, deadlines: np.ndarray, scenarios: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """As `margins`, with their gradients in each day's release, shaped (schedules, scenarios, days)."""
-        margins, slopes = self._run(kernel.margins, schedules, scenarios, _days(deadlines, schedules), self._pullbacks)
+        margins, slopes = self._run(
+            kernel.margins, schedules, scenarios, deadline_days(deadlines, schedules), self._pullbacks
+        )
         if delay := len(self._ensemble.pending):
             slopes = np.pad(slopes, ((0, 0), (0, 0), (0, delay)))[:, :, delay:]
         return margins, slopes
 
     @cached_property
     def _pullbacks(self) -> tuple[int, int]:
-        if not self._goal.number:
-            return self._compile_pullback(), 0
-        margins = compiler.address(symbolic.pullback(self._margins, 1), [kernel.WEIGHTS], [kernel.RESULT])
-        return self._compile_pullback(), margins
+        return self._compile_pullback(), self._compile_margins()
 
     def _acting(self, schedules: np.ndarray) -> np.ndarray:
         # The kernel does not check its indices.
@@ -143,7 +133,27 @@ class Coaster:
         return run(kernel.left_alone, system, np.arange(len(states)))
 
 
-def _days(deadlines: np.ndarray, schedules: np.ndarray) -> np.ndarray:
+def compiled_goal(region: Region, states: int) -> tuple[kernel.Goal, Callable[[], int]]:
+    """The region for the kernel, and what compiles its margins' pullback."""
+    margins = symbolic.record(lambda _, *given: region.margins(*given), states, region.constants.shape[1])
+    number = margins.numel_out(0)
+
+    def pullback() -> int:
+        return compiler.address(symbolic.pullback(margins, 1), [kernel.WEIGHTS], [kernel.RESULT]) if number else 0
+
+    goal = kernel.Goal(
+        margins=compiler.address(margins, [], [kernel.RESULT]) if number else 0,
+        number=number,
+        constants=floats(region.constants),
+        hold=int(region.hold) if number else 0,
+        borders=floats(np.zeros((1, 1, 1)) if region.borders is None else region.borders),
+        drift=region.drift,
+    )
+    return goal, pullback
+
+
+def deadline_days(deadlines: np.ndarray, schedules: np.ndarray) -> np.ndarray:
+    """A deadline for each schedule, checked, since the kernels do not check their indices."""
     days = np.array(np.broadcast_to(deadlines, len(schedules)), np.int64)
     if not ((days >= 1) & (days <= schedules.shape[1])).all():
         raise ValueError(f"Each deadline must be a day from 1 to {schedules.shape[1]}.")

@@ -60,6 +60,7 @@ class Region:
     hold: int = 0
     borders: np.ndarray | None = None  # (scenarios, days, states + 1), by the day on which the drift begins
     drift: int = 0
+    coverage: float = 1.0  # where there are cells, the share of their area that must be in it
 
     @classmethod
     def everywhere(cls, scenarios: int) -> Self:

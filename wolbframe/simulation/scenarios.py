@@ -13,6 +13,7 @@ from wolbframe.models import Model
 from wolbframe.models.equilibria import fastest_rate, flood
 from wolbframe.simulation import lanes
 from wolbframe.simulation.ensemble import STIFF, Ensemble
+from wolbframe.simulation.grid.landscape import Landscape
 from wolbframe.sites import MOST_DAYS, Seasons, Site
 from wolbframe.sites.seasons import FIRST_DAY, with_density
 
@@ -28,6 +29,8 @@ class Scenarios:
     wild: np.ndarray
     saddle: np.ndarray
     infected: np.ndarray
+    landscape: Landscape | None = None
+    """On an open site, what is simulated. The ensemble is then that of a hectare of its surroundings."""
 
     @classmethod
     def at(cls, site: Site, models: Sequence[Model], timing: str, survival: float = 1.0, delay: int = 0) -> Self:
@@ -37,13 +40,17 @@ class Scenarios:
             np.array([none if getattr(each, name) is None else getattr(each, name) for each in found], float)
             for name in ("wild", "saddle", "infected")
         )
-        ensemble = _wild_site(site, models, wild)
+        ensemble = replace(_wild_site(site, models, wild), timing=timing)
         model, start, release = ensemble.model, ensemble.start, ensemble.release
-        adults = model.initial_wild if site.wild is None else site.wild / site.hectares
+        room = site.cells.room @ site.cells.inside if site.open else site.hectares
+        adults = model.initial_wild if site.wild is None else site.wild / room
         if adults is not None:
             start = start * adults / model.count(model.wild, start.T)[:, None]
-        start = start + site.infected * (_infected_adult(model, release, infected) / site.hectares)
-        ensemble = replace(ensemble, start=start, release=survival * release / site.hectares, timing=timing)
+        start = start + site.infected * (_infected_adult(model, release, infected) / room)
+        if site.open:
+            landscape = _spread(site, models, replace(ensemble, release=survival * release), start, delay)
+            return cls(landscape.hectare, wild, saddle, infected, landscape)
+        ensemble = replace(ensemble, start=start, release=survival * release / room)
         return cls(_after_past(ensemble, site.past_releases, delay), wild, saddle, infected)
 
     def __len__(self) -> int:
@@ -73,18 +80,19 @@ class Scenarios:
         return flood(model, np.where(self.wild.any(axis=1, keepdims=True), self.wild, self.ensemble.start))
 
     def shares(self, states: np.ndarray) -> np.ndarray:
-        """The infected share of each scenario's row of states."""
+        """The infected share of each scenario's row of states. One scenario may have any number of rows."""
         model, names = self.ensemble.model, list(self.ensemble.model.parameters())
 
         def share(state: np.ndarray, parameters: np.ndarray) -> list[np.ndarray]:
             return [model.substitute(dict(zip(names, parameters, strict=True))).infected_share(state)]
 
-        return lanes.evaluate(share, states, self.ensemble.parameters)[:, 0]
+        return lanes.evaluate(share, states, np.broadcast_to(self.ensemble.parameters, (len(states), len(names))))[:, 0]
 
     def take(self, scenarios: np.ndarray) -> "Scenarios":
         """The scenarios at these positions, which may repeat."""
         wild, saddle, infected = (each[scenarios] for each in (self.wild, self.saddle, self.infected))
-        return Scenarios(self.ensemble.take(scenarios), wild, saddle, infected)
+        landscape = self.landscape and self.landscape.take(scenarios)
+        return Scenarios(self.ensemble.take(scenarios), wild, saddle, infected, landscape)
 
 
 def is_steady(model: Model, site: Site) -> bool:
@@ -139,6 +147,24 @@ def _infected_adult(model: Model, release: np.ndarray, equilibrium: np.ndarray) 
     for better in (np.nan_to_num(equilibrium) * adults, release * adults):
         mix = np.where(better.any(axis=1, keepdims=True), better, mix)
     return mix / mix.sum(axis=1, keepdims=True)
+
+
+def _spread(site: Site, models: Sequence[Model], around: Ensemble, start: np.ndarray, delay: int) -> Landscape:
+    """The site at its own `start`, in wild surroundings, on day 1."""
+    states = around.start[:, None] + site.cells.inside[:, None] * (start - around.start)[:, None]
+    diffusion = np.array([dispersal(site, each) for each in models]) ** 2 / 2
+    landscape = Landscape(around, site.cells, site.evenly, diffusion, states, np.zeros((delay, len(site.evenly))))
+    if not site.past_releases:
+        return landscape
+    from wolbframe.simulation.grid.adaptive import after
+
+    return after(landscape, np.array([site.past_releases]).repeat(len(models), axis=0))
+
+
+def dispersal(site: Site, variant: Model) -> float:
+    """The site's, unless this variant of the model was drawn with one of its own."""
+    drawn = None if "dispersal" in variant.parameters() else vars(variant).get("dispersal")
+    return (site.dispersal or 0.0) if drawn is None else drawn
 
 
 def _after_past(ensemble: Ensemble, past: Sequence[float], delay: int) -> Ensemble:

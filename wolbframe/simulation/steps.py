@@ -30,25 +30,25 @@ def floats(values: np.ndarray) -> np.ndarray:
     return np.require(values, np.float64, ["C", "W"])
 
 
-def fitted_system(ensemble: Ensemble, probes: np.ndarray) -> tuple[kernel.System, Callable[[], int]]:
+def fitted_system(ensemble: Ensemble, probes: np.ndarray, slack: float = 1) -> tuple[kernel.System, Callable[[], int]]:
     """The ensemble for the kernel, with steps that suit these schedules, and what compiles its pullback."""
     rates = symbolic.trace(ensemble.model)
     if not ensemble.stiff:
         try:
             system = _system(ensemble, compiler.address(rates, [], [kernel.RESULT]), implicit=False)
-            return system._replace(steps=choose_steps(system, probes)), partial(_explicit_pullback, rates)
+            return system._replace(steps=choose_steps(system, probes, slack)), partial(_explicit_pullback, rates)
         except TooFast:  # It may be stiff only in a flood.
             pass
     step = symbolic.implicit_step(rates)
     system = _system(ensemble, compiler.address(step, [kernel.INFLOW, kernel.SUM], [kernel.RESULT]), implicit=True)
-    return system._replace(steps=choose_steps(system, probes)), partial(_implicit_pullback, step)
+    return system._replace(steps=choose_steps(system, probes, slack)), partial(_implicit_pullback, step)
 
 
-def choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
+def choose_steps(system: kernel.System, probes: np.ndarray, slack: float = 1) -> np.ndarray:
     """Double the steps of the days that add most to the error, until doubling them all changes nothing.
 
     A start far from equilibrium calms down within days, so only the first few have steps of their own. The rest
-    share one, because a release can fall on any of them.
+    share one, because a release can fall on any of them. `slack` multiplies the error that is allowed.
     """
     steps, calm = np.ones(probes.shape[1], np.int64), min(5, probes.shape[1] // 2)
     # Over years, a probe that lingers by the saddle would magnify even the finest step's error.
@@ -58,7 +58,7 @@ def choose_steps(system: kernel.System, probes: np.ndarray) -> np.ndarray:
         scenarios, rows = np.divmod(part, len(probes))
         while True:
             error = _error(system._replace(steps=steps), probes, rows, scenarios)
-            if error.max() <= (IMPLICIT_TOLERANCE if system.implicit else TOLERANCE):
+            if error.max() <= slack * (IMPLICIT_TOLERANCE if system.implicit else TOLERANCE):
                 break
             growth = np.where(error[1:] > 0.5, np.inf, np.diff(error))
             steps[np.flatnonzero(growth >= growth.max() / 8)] *= 2

@@ -54,6 +54,21 @@ class Cells:
         return (diags_array(1 / (HECTARE * self.room)) @ (both - diags_array(both.sum(axis=1)))).tocsr()
 
 
+def usual_side(hectares: float, dispersal: float, *, disc: bool) -> float:
+    """Metres that resolve both the site and the distance that an adult moves in its life."""
+    across = math.sqrt(hectares * HECTARE)
+    side = min(1.5 * dispersal, across / 10) if disc else min(3.5 * dispersal, across / 12)
+    # Where adults hardly move, the border matters little.
+    return float(f"{max(side, across / 2000 if disc else min(across / 60, 60), 0.1):.2g}")
+
+
+def split(counts: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Counts with a further axis, along which they are shared out. Whole numbers stay whole, and keep their sum."""
+    if counts.dtype.kind == "f":
+        return counts[..., None] * shares
+    return np.diff(np.rint(counts[..., None] * (shares.cumsum() / shares.sum())).astype(np.int64), prepend=0)
+
+
 def rings(hectares: float, surroundings: float, width: float) -> Cells:
     """A disc and its surroundings, cut into rings of about this width in metres. Its border is one of their edges."""
     from scipy.sparse import csr_array

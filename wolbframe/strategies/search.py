@@ -53,11 +53,11 @@ class Search:
         return max(self._simulated - self._evaluations, 0)
 
     def evaluate(self, schedules: np.ndarray) -> Scores:
-        """Score schedules, shaped (any number, max_days), and keep the best.
+        """Score schedules, shaped (any number, max_days), and keep the best. Several zones add a last axis.
 
         If the budget does not cover them all, this scores those that it does cover and ends the strategy.
         """
-        schedules = np.atleast_2d(schedules)
+        schedules = self.problem.rules.batch(schedules)
         covered = schedules[: int(min(len(schedules), self.remaining))]
         scores, before = self.problem.score(covered), self._evaluations
         self._archive.add(covered, scores, before)
@@ -69,12 +69,12 @@ class Search:
 
         The schedules may hold fractions, and end with the latest deadline. Each costs one evaluation, and none is kept.
         """
-        self.spend(len(np.atleast_2d(schedules)))
+        self.spend(len(self.problem.rules.batch(schedules)))
         return self.problem.gradient(schedules, deadlines)
 
     def margins(self, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
         """The margins of `gradient` alone, in less time. Each costs one evaluation, and no schedule is kept."""
-        self.spend(len(np.atleast_2d(schedules)))
+        self.spend(len(self.problem.rules.batch(schedules)))
         return self.problem.margins(schedules, deadlines)
 
     def spend(self, evaluations: int) -> None:

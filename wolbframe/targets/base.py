@@ -17,16 +17,20 @@ class Target(ABC):
 
     hold: int = field(default=0, kw_only=True, metadata=ADDED)
     """The margin must stay above 0 at the end of this many further days, with no further release."""
+    coverage: float = field(default=0.8, kw_only=True, metadata=ADDED)
+    """On an open site, the share of its area in which the margin must be above 0."""
 
     lasting: ClassVar[bool] = False
-    """Whether, on a site with no seasons, the infection must also go on to establish."""
+    """Whether, on a closed site with no seasons, the infection must also go on to establish."""
     max_days: ClassVar[int | None] = None
     """The default `release.max_days`, in place of the model's."""
 
     def __init_subclass__(cls) -> None:
         # With no annotation a subclass's `hold = 30` would be ignored, and with one it would become the first argument.
-        if not isinstance(vars(cls).get("hold", field()), Field):
-            cls.hold, cls.__annotations__["hold"] = field(default=cls.hold, kw_only=True), int
+        for name, kind in (("hold", int), ("coverage", float)):
+            if not isinstance(vars(cls).get(name, field()), Field):
+                setattr(cls, name, field(default=getattr(cls, name), kw_only=True))
+                cls.__annotations__[name] = kind
 
     @abstractmethod
     def margin(self, model: Model, state: Any) -> Any:

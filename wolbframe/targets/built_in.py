@@ -21,7 +21,7 @@ class Secure(Target):
         most_wild = least_infected = scale = 0.0
 
     def check(self, model: Model, site: Site) -> None:
-        _refuse_seasons("secure", site)
+        _need_one_threshold("secure", site)
         if len(model.states) != 2 and "secure" not in model.targets:
             raise InputError(
                 f"target=secure has no meaning for this model: its wild and infected adults are not its whole state. "
@@ -52,7 +52,7 @@ class Basin(Target):
     lasting = True
 
     def check(self, model: Model, site: Site) -> None:
-        _refuse_seasons("basin", site)
+        _need_one_threshold("basin", site)
         if is_steady(model, site):
             model.require_bistable()
 
@@ -93,9 +93,7 @@ class Protected(Target):
         return model.infected_share(state) - self.share
 
 
-def _refuse_seasons(name: str, site: Site) -> None:
-    if site.seasonal:
-        raise InputError(
-            f"target={name} rests on a fixed threshold, and under seasons that moves with the year. "
-            "Use target=protected."
-        )
+def _need_one_threshold(name: str, site: Site) -> None:
+    if site.seasonal or site.open:
+        cause = "under seasons that moves with the year" if site.seasonal else "an open site has none, as adults move"
+        raise InputError(f"target={name} rests on a fixed threshold, and {cause}. Use target=protected.")

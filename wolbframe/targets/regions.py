@@ -28,7 +28,7 @@ def region(target: Target, model: Model, models: Sequence[Model]) -> Region:
             own = None
         numbers = [0.0, *_numbers(own)] if _outline(own) == outline else [UNDEFINED, *usual_numbers]
         rows.append([*each.parameters().values(), *numbers])
-    return Region(_margins(usual, model), np.array(rows, float), target.hold)
+    return Region(_margins(usual, model), np.array(rows, float), target.hold, coverage=target.coverage)
 
 
 def check_target(target: Target, model: Model) -> None:
