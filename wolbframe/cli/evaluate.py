@@ -18,10 +18,11 @@ def main(arguments: list[str]) -> int:
     problem, releases = load_run(settings).problem, releases_from(flags)
 
     # These are slow to load, and bad input is refused without them.
-    from wolbframe.field.evaluation import evaluate
+    from wolbframe.field.evaluation import Evaluation, evaluate
     from wolbframe.report.evaluation import write_report
 
     with claim(out) as folder:
+        Evaluation.check_room(folder)
         evaluation = evaluate(releases, problem)
         write_report(evaluation, folder / "report.html")
         evaluation.write(folder)

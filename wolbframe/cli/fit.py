@@ -1,4 +1,4 @@
-"""`wolbframe fit`: what do the traps say about my site, and how do I go on?"""
+"""`wolbframe fit`: what do the traps say about my site, where is it heading, and how do I go on?"""
 
 from dataclasses import replace
 
@@ -11,25 +11,28 @@ def main(arguments: list[str]) -> int:
     """Fit a site to its records, and print the command that plans the rest of its campaign."""
     parser = make_parser(
         "fit",
-        "Fit the wild density, and any further parameters, to trap results. Write the config that plans the rest of "
-        "the campaign from the last record.",
+        "Fit the wild density, and any further parameters, to trap results. Forecast the infected share and the "
+        "chance of lasting protection, and write the config that plans the rest of the campaign.",
         "wolbframe fit --releases releases.csv --traps traps.csv --where status=OK site.hectares=12",
     )
     parser.add_argument("--releases", metavar="FILE", required=True, help="dates or days, and counts")
     parser.add_argument("--traps", metavar="FILE", required=True, help="dates or days, and numbers tested and positive")
     words = "further parameters to fit, such as nu,rho_w; repeatable"
     parser.add_argument("--vary", metavar="NAMES", action="append", default=[], help=words)
+    words = "fit to the traps up to this date or day; later releases are the plan, and later traps score the forecast"
+    parser.add_argument("--until", metavar="DATE", help=words)
     add_trap_flags(parser)
     flags, settings, out = read_arguments(parser, arguments)
     run, (releases, traps) = load_run(settings), records_from(flags)
 
     # These are slow to load, and bad input is refused without them.
     from wolbframe.field.continuation import command
-    from wolbframe.field.fitting import fit
+    from wolbframe.field.fitting import Fit, fit
     from wolbframe.report.fit import write_report
 
     with claim(out) as folder:
-        fitted = fit(releases, traps, run.problem, vary=flags.vary)
+        Fit.check_room(folder)
+        fitted = fit(releases, traps, run.problem, vary=flags.vary, until=flags.until)
         groups = {key.partition(".")[0] for key in settings} & {"strategy", "budget", "seed"}
         fitted = replace(fitted, planner=fitted.planner | {group: run.config()[group] for group in sorted(groups)})
         write_report(fitted, folder / "report.html")

@@ -41,6 +41,7 @@ def add_trap_flags(parser: argparse.ArgumentParser) -> None:
     traps.add_argument("--trap-date", metavar="COLUMN", help="as --date, for the dates of collection")
     traps.add_argument("--tested", metavar="COLUMNS", help="mosquitoes tested; comma-separated columns add up")
     traps.add_argument("--positive", metavar="COLUMNS", help="those found infected; comma-separated columns add up")
+    traps.add_argument("--share", metavar="COLUMN", help="the share or percentage infected, if there are no counts")
     for name, (metavar, _) in _FORMAT.items():
         traps.add_argument(f"--trap-{name}", metavar=metavar, help=f"--{name} for the trap file alone")
 
@@ -68,7 +69,7 @@ def releases_from(flags: argparse.Namespace) -> Records:
 def records_from(flags: argparse.Namespace) -> tuple[Records, Records]:
     """Read the release log and the trap results, each under the conditions that it has the columns for."""
     where = [IfPresent(condition) for condition in flags.where]
-    columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive")}
+    columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive", "share")}
     with _quiet():
         releases = _releases(flags, where)
         traps = read_traps(flags.traps, **columns, where=where, options=_format(flags, "trap_"))

@@ -20,15 +20,17 @@ def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihoo
     """The warnings about a fit. `table` has a row a trap date, with its `positive`."""
     warnings = poor_fit(found)
     if early := table["positive"][~likelihood.used].sum():
+        who = f"{early:,}" if likelihood.counted else "Some"
         warnings.append(
-            f"{early:,} tested positive before the first release, where the model has none, and play no part in the "
+            f"{who} tested positive before the first release, where the model has none, and play no part in the "
             "fit. Check the dates and the release log, or give site.infected if the infection was there already."
         )
     if not likelihood.used.any():
         return [
             *warnings,
             "The data cannot determine any parameter: every trap record lies before the first release. "
-            "The values shown are the given ones. Check the dates, or add later trap results.",
+            "The values shown are the given ones, and the forecast is a guess around them. Check the dates, or add "
+            "later trap results.",
         ]
     warnings += _undetermined(likelihood, found)
     warnings += _runs(found)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import yaml
 
 from wolbframe.models import Model
@@ -20,17 +21,23 @@ CONFIG = "plan.yaml"
 
 
 def remaining(
-    problem: ReleaseProblem, model: Model, ranges: Mapping[str, tuple[float, float]], history: np.ndarray
+    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: Iterable[str], history: np.ndarray
 ) -> UncertainProblem:
-    """The problem that starts on the day after `history`, which each scenario replays under its own parameters."""
+    """The problem that starts on the day after `history`, which each draw replays under its own parameters."""
     site = replace(
         problem.site,
         past_releases=[*problem.site.past_releases, *history.round(6)],
         start_date=problem.site.start_date and problem.site.date(len(history) + 1),
     )
-    # The intervals hold with the other parameters fixed. Spreading those would replay pasts that the traps rule out.
-    uncertainty = problem.uncertainty or Uncertainty(spread=0)
-    uncertainty = replace(uncertainty, ranges={**uncertainty.ranges, **ranges})
+    given = problem.uncertainty or Uncertainty()
+    uncertainty = replace(
+        given,
+        spread=0,  # The draws hold it already.
+        ranges={**given.ranges, **{name: (draws[name].min(), draws[name].max()) for name in fitted}},
+        # Half are kept from the search, to measure its plans.
+        scenarios=len(draws) // 2 if given.scenarios == Uncertainty.scenarios else given.scenarios,
+        draws={str(name): column.tolist() for name, column in draws.items()},
+    )
     return UncertainProblem(model, site, problem.release, problem.target, uncertainty, cost=problem.cost)
 
 
@@ -43,9 +50,11 @@ def persisting_share(problem: UncertainProblem) -> float:
 def write_config(problem: ReleaseProblem, planner: Mapping[str, Any], comments: Iterable[str], folder: Path) -> None:
     """Write the file that `command` plans from."""
     config = plain({**planner, **to_config(problem)})
-    config["site"] = config.pop("site")  # The long list of past releases goes last.
+    config |= {key: config.pop(key) for key in ("site", "uncertainty")}  # The long lists go last.
     header = "".join(f"# {line}\n" for comment in comments for line in comment.splitlines())
-    write_text(header + yaml.safe_dump(config, sort_keys=False, default_flow_style=None, width=110), folder / CONFIG)
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)  # Where PyYAML has it, it writes the draws far sooner.
+    text = yaml.dump(config, Dumper=dumper, sort_keys=False, default_flow_style=None, width=110)
+    write_text(header + text, folder / CONFIG)
 
 
 def command(folder: Path) -> str:

@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.optimize import lsq_linear
 
 from wolbframe.field.likelihood import Likelihood
-from wolbframe.field.scatter import RIDGE, allowed_rises, binomial_covariance, misfit, misfit_rise
+from wolbframe.field.scatter import RIDGE, allowed_rises, binomial_covariance, misfit, misfit_rise, sample_size
 
 # The scan
 DENSITIES = (0.15, 0.85)  # The lowest densities are the slowest to integrate, and the descent gets there if it must.
@@ -68,7 +68,11 @@ def estimate(likelihood: Likelihood, between_traps: float) -> Estimate:
     if not likelihood.used.any():
         return _undetermined(likelihood.start)
     starts = _scan(likelihood)
-    dips = _descend(likelihood, starts, np.ones(starts.shape, bool), FIT_ROUNDS, FIT_GAIN)
+    free = np.ones(starts.shape, bool)
+    dips = _descend(likelihood, starts, free, FIT_ROUNDS, FIT_GAIN)
+    if not likelihood.counted:  # The scatter about the best curve says how much a share is worth.
+        likelihood.weigh(sample_size(dips.residuals[dips.deviances.argmin()], starts.shape[1]))
+        dips = _descend(likelihood, dips.points, free, FIT_ROUNDS, FIT_GAIN)
     point = _best(dips, likelihood.start)
 
     (least,), (residuals,), (slopes,) = likelihood.linearize(point[None])

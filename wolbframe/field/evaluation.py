@@ -30,6 +30,7 @@ class Evaluation(Findings):
     """What a schedule achieves."""
 
     command = "evaluate"
+    files = ("trajectory.csv", "best_plan.csv")
 
     best_plan: pd.DataFrame
     """`day`, `count` and any `date` of each release in the cheapest plan for the same deadline; empty if none."""

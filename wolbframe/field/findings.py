@@ -1,5 +1,6 @@
 """What evaluating and fitting both return: tables, figures, and the folder that holds them."""
 
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from os import PathLike
@@ -9,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from wolbframe.errors import InputError
 from wolbframe.field.reading import Records
 from wolbframe.problem import ReleaseProblem
 from wolbframe.problem.config import to_config
@@ -23,6 +25,8 @@ class Findings(ABC):
     """The answer to a question about a user's records."""
 
     command: ClassVar[str]
+    files: ClassVar[tuple[str, ...]]
+    """What it may write beside `result.json`."""
 
     problem: ReleaseProblem
     """As given, with `site.start_date` filled in from the records."""
@@ -47,8 +51,18 @@ class Findings(ABC):
             self.write(path)
         return path
 
+    @classmethod
+    def check_room(cls, folder: Path) -> None:
+        """Refuse a folder in which one of the files would replace another, which may be the user's own."""
+        if taken := [name for name in (*cls.files, "result.json") if os.path.lexists(folder / name)]:
+            raise InputError(
+                f"out={folder} already holds {' and '.join(taken)}, which `{cls.command}` would replace. "
+                "Give another path."
+            )
+
     def write(self, folder: Path) -> None:
         """Fill a folder that the caller has claimed. `result.json` comes last, so it vouches for the rest."""
+        self.check_room(folder)
         self._write_files(folder)
         run = Result(self.status, self.verdict[0], self.command, 0, to_config(self.problem))
         keys = ("status", "finished", "message", "strategy", "seed", "config", "versions")

@@ -12,13 +12,11 @@ import numpy as np
 from scipy.special import exprel, rel_entr
 
 from wolbframe.errors import InputError, suggest
+from wolbframe.field.replay import Replay
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem
-from wolbframe.simulation import adaptive
-from wolbframe.simulation.ensemble import Ensemble
 
 DENSITY = "wild_per_hectare"
-STAGE = 100  # days integrated at a time
 TRACE = 1e-12  # The least share: one stray positive must not make a fit impossible.
 
 
@@ -38,8 +36,12 @@ class Axis:
 
     def value(self, place: float) -> float:
         """The value at a place from 0 to 1."""
-        share = place * exprel(self.bend * place) / exprel(self.bend)
-        return min(float(self.low + share * (self.high - self.low)), self.high)
+        return float(self.values(np.asarray(place)))
+
+    def values(self, places: np.ndarray) -> np.ndarray:
+        """The same for many."""
+        share = places * exprel(self.bend * places) / exprel(self.bend)
+        return np.minimum(self.low + share * (self.high - self.low), self.high)
 
     def place(self, value: float) -> float:
         """The reverse of `value`, kept within the axis."""
@@ -48,7 +50,10 @@ class Axis:
 
 
 class Likelihood:
-    """The binomial likelihood of `positive` among `tested` at the end of `days`, which are 0 for the start."""
+    """The binomial likelihood of `positive` among `tested` at the end of `days`, which are 0 for the start.
+
+    Unless they are `counted`, `tested` is a date's number of shares and `positive` their sum.
+    """
 
     def __init__(
         self,
@@ -58,26 +63,26 @@ class Likelihood:
         days: np.ndarray,
         tested: np.ndarray,
         positive: np.ndarray,
+        *,
+        counted: bool = True,
     ) -> None:
         model, site = problem.model, problem.site
         if model.density is None:
             raise InputError(f"{type(model).__name__} cannot be fitted. Name the parameter for its `density`.")
         self._problem, self._model, self._density = problem, model, model.density
-        # The kernel replays earlier releases far faster than a site does.
-        self._past, release = len(site.past_releases), problem.release
-        self._site = replace(site, past_releases=(), start_date=site.start_date and site.date(1 - self._past))
-        self._schedule = np.r_[site.past_releases, schedule]
-        adults = release.survival * np.r_[np.zeros(release.delay), self._schedule]
+        self._schedule, self.counted, self.worth = schedule, counted, 1.0
+        past, release = len(site.past_releases), problem.release
+        adults = release.survival * np.r_[np.zeros(release.delay), site.past_releases, schedule]
         self.evaluations = 0
 
         # Until the first infected mosquito arrives the share is 0, whatever the parameters.
         arrived = site.infected + np.r_[0, adults.cumsum()]
-        self.used = arrived[self._past + days] > 0
+        self.used = arrived[past + days] > 0
         self.days, self.tested, self.positive = days[self.used], tested[self.used], positive[self.used]
 
         # Traps see the wild population only against the releases, so those set the scale and the first guess does not.
-        total = arrived[self._past + self.days.max()] if self.used.any() else wild_density(model) * site.hectares
-        fortnight = np.convolve(adults[: self._past + days.max() + 1], np.ones(14)).max() + site.infected
+        total = arrived[past + self.days.max()] if self.used.any() else wild_density(model) * site.hectares
+        fortnight = np.convolve(adults[: past + days.max() + 1], np.ones(14)).max() + site.infected
         low, high = min(fortnight or total, total) / 100 / site.hectares, 1e4 * total / site.hectares
         others = [name for name in dict.fromkeys(vary) if name not in (model.density, DENSITY)]
         self.axes = [Axis(DENSITY, low, high, math.log(high / low)), *(_axis(model, name) for name in others)]
@@ -102,17 +107,21 @@ class Likelihood:
     def curves(self, points: np.ndarray, days: np.ndarray) -> np.ndarray:
         """The infected share at the end of these days, shaped (points, days); NaN where no wild mosquito can live."""
         self.evaluations += len(points)
-        scenarios = self._problem.scenarios_for([self.model(point) for point in points], self._site)
-        shares = np.full((len(points), len(days)), np.nan)
-        if len(viable := np.flatnonzero(scenarios.wild.any(axis=1))):
-            schedule = self._schedule[None, : max(self._past + days.max(), 1)]
-            states = _integrate(scenarios.ensemble.take(viable), schedule)
-            shares[viable] = self._model.infected_share(states[:, self._past + days].T).T
-        return shares
+        return Replay(self._problem, [self.model(point) for point in points]).shares(self._schedule, days)
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         """The share expected on each trap date, shaped (points, dates)."""
         return self.curves(points, self.days).clip(TRACE, 1 - TRACE)
+
+    def predict(self, models: Sequence[Model]) -> np.ndarray:
+        """As `shares`, for any variants of the model."""
+        self.evaluations += len(models)
+        return Replay(self._problem, models).shares(self._schedule, self.days).clip(TRACE, 1 - TRACE)
+
+    def weigh(self, worth: float) -> None:
+        """Take each share that came with no count for a sample of so many mosquitoes."""
+        self.tested, self.positive = (each * worth / self.worth for each in (self.tested, self.positive))
+        self.worth = worth
 
     def deviance(self, shares: np.ndarray) -> np.ndarray:
         """Twice the log-likelihood that each row of `shares` falls short of a perfect fit."""
@@ -134,21 +143,6 @@ class Likelihood:
         slopes = (shares[:, 1:] - share[:, None]).swapaxes(1, 2) / steps[:, None] / spread[:, :, None]
         residuals = (self.positive / self.tested - share) / spread
         return self.deviance(share), np.nan_to_num(residuals), np.nan_to_num(slopes)
-
-
-def _integrate(ensemble: Ensemble, schedule: np.ndarray) -> np.ndarray:
-    """One schedule, shaped (1, days), in every scenario: the states, shaped (scenarios, days + 1, states)."""
-    from wolbframe.simulation.batch import Simulator
-
-    # Near the threshold, early errors grow for years. One step size for that long would have to be tiny.
-    states, schedule = [ensemble.start[:, None]], ensemble.acting(schedule)
-    for first in range(0, schedule.shape[1], STAGE):
-        stage, part = ensemble.later(states[-1][:, -1], first), schedule[:, first : first + STAGE]
-        try:
-            states.append(Simulator(stage, None, part).trajectories(part)[0, :, 1:])
-        except InputError:  # The search has strayed to where the kernel finds no step, and must go on.
-            states.append(adaptive.trajectories(stage, part.repeat(len(stage), axis=0))[:, 1:])
-    return np.concatenate(states, axis=1)
 
 
 def _axis(model: Model, name: str) -> Axis:

@@ -14,6 +14,18 @@ LASTING_MISS, LASTING = 0.02, 0.6  # So would a smaller miss with this autocorre
 POOR_DISPERSION = 2  # With less scatter than this, even such a miss may be the chance of small samples.
 CHANCE = 2.5  # Standard errors of an autocorrelation that chance seldom passes.
 FEWEST_RUNS = 4  # With fewer degrees of freedom, the F quantile would rest on the error of the autocorrelation.
+SMALL_SAMPLE, LARGEST_SAMPLE = 20, 10_000  # for a share with no count: if its noise cannot be told, and at the most
+
+
+def sample_size(residuals: np.ndarray, axes: int) -> float:
+    """The mosquitoes whose sampling would scatter as shares do, given their residuals as samples of one.
+
+    It goes by the jumps from date to date, so that a curve of the wrong shape is not taken for noise.
+    """
+    if (dates := len(residuals)) <= axes + 1:
+        return SMALL_SAMPLE
+    variance = np.mean(np.diff(residuals) ** 2) / 2 * (dates - 1) / (dates - axes)
+    return float(1 / np.clip(variance, 1 / LARGEST_SAMPLE, 1))
 
 
 def binomial_covariance(slopes: np.ndarray) -> np.ndarray:

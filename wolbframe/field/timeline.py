@@ -1,5 +1,6 @@
 """Puts records on the model's days."""
 
+import datetime
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from wolbframe.errors import InputError
 from wolbframe.field.reading import Records
 from wolbframe.problem import ReleaseProblem, Site
 from wolbframe.sites import MOST_DAYS
+from wolbframe.sites.site import read_date
 
 
 def anchor(problem: ReleaseProblem, releases: Records, *others: Records) -> ReleaseProblem:
@@ -67,6 +69,16 @@ def day_numbers(records: Records, site: Site) -> np.ndarray:
             f"{since} Check the first and the last date, or take the later rows out."
         )
     return days.to_numpy(np.int64)
+
+
+def cutoff(until: datetime.date | str | int, site: Site, releases: Records) -> int:
+    """The day that `--until` means: a date, or a day as the release log counts them."""
+    if (text := str(until).strip()).isdecimal() and len(text) < 6:
+        return int(text) + releases.shift
+    date = read_date("--until", text)
+    if not site.start_date:
+        raise InputError(f"--until={text} is a date, but the records count days. Give a day, or site.start_date.")
+    return (date - site.date(1)).days + 1
 
 
 def daily(releases: Records, site: Site) -> np.ndarray:

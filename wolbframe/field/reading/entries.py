@@ -43,13 +43,20 @@ def has_percent_signs(rows: Rows, position: int) -> bool:
     return rows.holds(position, lambda cell: str(cell).rstrip().endswith("%"))
 
 
-def read_entries(rows: Rows, totals: np.ndarray, flag: str, given: Names, counts: list[int], where: Where) -> Entries:
-    """Keep the rows with a time and a count that meet `where`. `totals` marks those labelled as totals."""
+def read_entries(
+    rows: Rows, totals: np.ndarray, flag: str, given: Names, counts: list[int], where: Where, *, alone: bool = False
+) -> Entries:
+    """Keep the rows with a time and a count that meet `where`. `totals` marks those labelled as totals.
+
+    With `alone`, the columns hold shares, and there are no counts.
+    """
     traps = flag == "--trap-date"
     rough = np.array([rows.rough(position) for position in counts])
     counted = ~np.isnan(rough).all(axis=0)
-    shares = [position for position in counts if traps and is_share(rows, position)]
+    shares = [position for position in counts if alone or (traps and is_share(rows, position))]
     sizes = np.nan_to_num(rough[[position not in shares for position in counts]]).clip(-1e15, 1e15)
+    if alone:  # Shares do not add up, so no row is the sum of others.
+        sizes = np.full(rough.shape, np.nan)
     # A last row that is the sum of all others, with nothing else written on it, must not take the date above it.
     bare = rows.blank([i for i in range(rows.width) if i not in counts])
     totals = totals | (bare & groups.grand_totals(sizes, counted & ~totals))
@@ -65,6 +72,8 @@ def read_entries(rows: Rows, totals: np.ndarray, flag: str, given: Names, counts
     dates, plain = rows.codes[clock.position], dated & counted & ~totals
     proven = groups.proven_totals(sizes, dates, plain, totals & dated)
     suspects = groups.unlabelled_totals(sizes, dates, plain, bare)
+    if alone:  # Then the label must do, on a date that has other rows.
+        proven = totals & dated & (np.bincount(dates, plain)[dates] > 0)
     for position, asked in chosen.asked.items():
         proven &= ~(asked & rows.test(position, groups.is_total))
     # A running total needs the rows before it, so then the filter comes last.

@@ -73,7 +73,7 @@ def _headers(grid: Grid, wanted: Wanted) -> Iterator[tuple[Score, Header]]:
         if below and all(len(cells) == len(names) + 1 and cells[0] == str(n) for n, cells in enumerate(below, 1)):
             names = ["", *names]  # R writes no header cell for its row numbers.
         skip = index + 1
-        bare_log = len(wanted) == len(names) == 2 and _is_time(names[0]) and number_readings(names[1])
+        bare_log = "--count" in wanted and len(names) == 2 and _is_time(names[0]) and number_readings(names[1])
         if bare_log and at == 0 and (grid.separator or grid.sheet):  # A DataFrame's labels are never data.
             yield Score(2, len(head), 2, 0), Header(grid, ["date", "count"], index)
             return

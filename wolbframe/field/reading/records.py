@@ -16,6 +16,7 @@ from wolbframe.field.reading.grid import FileFormat, fold
 from wolbframe.field.reading.groups import labelled_totals, only_rises
 from wolbframe.field.reading.header import find_header
 from wolbframe.field.reading.rows import Account, Rows, list_rows
+from wolbframe.field.reading.shares import as_shares, ask_for_share, choose_share
 from wolbframe.field.reading.sources import PathOrFrame, open_grids
 from wolbframe.field.reading.times import read_days
 from wolbframe.field.reading.words import heading
@@ -39,6 +40,8 @@ class Records:
     """What was added to the day numbers of a release log that counts from 0. Its traps' days need the same."""
     weekly: bool = False
     """Whether the file gives weeks."""
+    rows: np.ndarray | None = None
+    """For traps, the number in the file of each row of the table."""
 
     def describe(self) -> list[str]:
         """Say what was read, as lines of plain text."""
@@ -52,6 +55,8 @@ class Records:
         lines += [f"Warning: {warning}" for warning in account.warnings]
         words = {"count": self.unit.replace("adults", "mosquitoes"), "tested": "tested", "positive": "positive"}
         totals = ", ".join(f"{table[role].sum():,.0f} {word}" for role, word in words.items() if role in table)
+        if "share" in table:
+            totals = f"shares of {table['share'].min():.1%} to {table['share'].max():.1%}"
         unit, times = ("date", table["date"].dt.date) if "date" in table else ("day", table["day"])
         span = f"{times.nunique():,} {unit}{'s' * (times.nunique() > 1)}, from {times.min()} to {times.max()}"
         return [*lines, f"Total: {totals} on {span}"]
@@ -104,6 +109,7 @@ def read_traps(
     trap_date: Names = None,
     tested: Names = None,
     positive: Names = None,
+    share: str | None = None,
     where: Where = (),
     options: FileFormat = _DETECT,
 ) -> Records:
@@ -111,12 +117,20 @@ def read_traps(
 
     `where` holds conditions such as `Zone=A` or `Date<2013-06-01`. A row must meet one `=` of each column named, and
     every other condition. The table has `date` or `day` or both, `tested` and `positive` (integers): one row a trap
-    row, sorted by date.
+    row, sorted by date. For traps with no counts, `share` names the column of shares or percentages, and the table has
+    `share`, from 0 to 1, in their place.
     """
+    if share is not None:
+        if tested or positive:
+            raise InputError(
+                "--share is for traps with no counts. Give it alone, or give --tested and the shares as --positive."
+            )
+        return _announced(_read_shares(source, trap_date, share, where, options))
     wanted = {"--trap-date": trap_date, "--tested": tested, "--positive": positive}
     rows = Rows(find_header(open_grids(source, options), wanted), options)
     check_any(rows)
     totals = labelled_totals(rows)
+    ask_for_share(rows, tested)
     tests, results = choose_results(Counts(rows, totals), tested, positive)
     _check_apart(rows, tests)
     _check_apart(rows, results if set(results) < set(tests) else tests + results)
@@ -137,7 +151,20 @@ def read_traps(
         rows.account.notes.append(f"a blank among the columns added up counts as 0 ({list_rows(gaps)})")
     check_any(rows)
     counts = {"tested": (tests, trials.astype(np.int64)), "positive": (results, hits.astype(np.int64))}
-    return _announced(Records(_table(rows, entries, counts, 0), rows.account, weekly=entries.clock.weekly))
+    return _announced(_traps(rows, entries, counts))
+
+
+def _read_shares(source: PathOrFrame, trap_date: Names, share: str, where: Where, options: FileFormat) -> Records:
+    rows = Rows(find_header(open_grids(source, options), {"--trap-date": trap_date, "--share": share}), options)
+    check_any(rows)
+    position = choose_share(rows, share)
+    entries = read_entries(rows, labelled_totals(rows), "--trap-date", trap_date, [position], where, alone=True)
+    return _traps(rows, entries, {"share": ([position], as_shares(rows, position, entries.values[position]))})
+
+
+def _traps(rows: Rows, entries: Entries, results: dict[str, tuple[list[int], np.ndarray]]) -> Records:
+    table = _table(rows, entries, results, 0)
+    return Records(table.reset_index(drop=True), rows.account, weekly=entries.clock.weekly, rows=table.index.to_numpy())
 
 
 def _announced(records: Records) -> Records:
@@ -251,7 +278,7 @@ def _from_shares(rows: Rows, results: list[int], shares: np.ndarray, trials: np.
 
 
 def _table(rows: Rows, entries: Entries, counts: dict[str, tuple[list[int], np.ndarray]], shift: int) -> pd.DataFrame:
-    """Join the kept rows' times and counts, in order of time."""
+    """Join the kept rows' times and counts, in order of time, under their numbers in the file."""
     account, clock, times = rows.account, entries.clock, entries.times
     if times.dtype.kind == "i":
         rows.refuse(times + clock.shift < 1, [clock.position], "is not a day of the campaign. Count days from 1 or 0.")
@@ -270,5 +297,5 @@ def _table(rows: Rows, entries: Entries, counts: dict[str, tuple[list[int], np.n
     columns |= counts
     account.columns = {role: [rows.names[i] for i in positions] for role, (positions, _) in columns.items()}
     account.used = int(rows.kept.sum())
-    table = pd.DataFrame({role: values[rows.kept] for role, (_, values) in columns.items()})
-    return table.sort_values(table.columns[0], kind="stable", ignore_index=True)
+    table = pd.DataFrame({role: values[rows.kept] for role, (_, values) in columns.items()}, rows.numbers[rows.kept])
+    return table.sort_values(table.columns[0], kind="stable")

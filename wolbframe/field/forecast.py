@@ -1,0 +1,94 @@
+"""Where a fitted campaign is heading, and whether releasing can stop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wolbframe.field.draws import variants
+from wolbframe.field.replay import Replay
+from wolbframe.field.timeline import name_day
+from wolbframe.problem import ReleaseProblem, Site
+from wolbframe.simulation.scenarios import LONG_RUN
+from wolbframe.targets import Protected
+
+HORIZON = 730  # days past the last fitted trap
+BAND = {"share": 0.5, "low": 0.05, "high": 0.95}
+YEAR = 365  # Protection must span every season at the least.
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What becomes of the site under each of the draws."""
+
+    curve: pd.DataFrame
+    """The median `share`, and the `low` and `high` end of its 90% band, indexed by day from 0."""
+    stopped: pd.DataFrame | None
+    """The same if releasing stops now; `None` if no release is still to come."""
+    details: dict[str, Any]
+
+
+def forecast(problem: ReleaseProblem, draws: pd.DataFrame, schedule: np.ndarray, today: int, last_day: int) -> Forecast:
+    """Follow each draw with the whole `schedule`, and with only what it has put out by the end of `today`."""
+    protection = problem.goal if isinstance(problem.goal, Protected) else Protected()
+    replay, site = Replay(problem, variants(problem.model, draws)), problem.site
+
+    def outcome(releases: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
+        end = max(len(np.trim_zeros(releases, "b")) + problem.release.delay + LONG_RUN, last_day)
+        shares = replay.shares(releases, np.arange(end + 1))
+        band = np.quantile(np.nan_to_num(shares[:, : last_day + 1]), list(BAND.values()), axis=0).clip(0, 1)
+        return pd.DataFrame(dict(zip(BAND, band, strict=True))), _protected_from(shares, protection)
+
+    (curve, days), to_come = outcome(schedule), schedule[today:].sum()
+    stopped, days_if_stopped = outcome(schedule[:today]) if to_come else (None, days)
+    likely = np.quantile(days, list(BAND.values()), method="nearest").tolist() if len(days) else None
+    details = {
+        "day": today,
+        "date": site.start_date and site.date(today),
+        "still_to_release": to_come,
+        "protective_share": protection.share,
+        "chance_if_stopped": len(days_if_stopped) / len(draws),
+        "chance_as_planned": len(days) / len(draws),
+        "protection_day": likely and likely[0],
+        "protection_day_interval": likely and likely[1:],
+        "protection_date": likely and site.start_date and site.date(likely[0]),
+    }
+    return Forecast(curve, stopped, details)
+
+
+def _protected_from(shares: np.ndarray, protection: Protected) -> np.ndarray:
+    """For each row that ends in lasting protection, the day from which its share never again falls short."""
+    lapses = ~(shares >= protection.share)
+    held = np.where(lapses.any(axis=1), lapses[:, ::-1].argmax(axis=1), shares.shape[1])
+    return (shares.shape[1] - held)[held > min(max(protection.hold, YEAR), LONG_RUN // 2)]
+
+
+def verdict(site: Site, details: dict[str, Any]) -> list[str]:
+    """The two chances and the date, in plain words."""
+    lines = [
+        f"If releasing stops now, after {name_day(site, details['day'])}, the chance of lasting protection (an "
+        f"infected share that stays at {100 * details['protective_share']:g}% or more) is "
+        f"{_chance(details['chance_if_stopped'])}."
+    ]
+    planned = _chance(details["chance_as_planned"])
+    if to_come := details["still_to_release"]:
+        lines.append(f"With the planned releases, {to_come:,.0f} more, the chance is {planned}.")
+    else:
+        lines.append(f"The log holds no later release, so with the planned releases the chance is also {planned}.")
+    if details["chance_as_planned"] < 0.01:
+        return [*lines, "There is no likely date of protection: that takes more releases."]
+
+    def when(day: int) -> str:
+        return "the start" if not day else str(site.date(day)) if site.start_date else f"day {day:,}"
+
+    day, (soonest, latest) = details["protection_day"], details["protection_day_interval"]
+    start = "The" if details["chance_as_planned"] >= 0.9 else "If it comes, the"
+    past = ", which has passed" * (day <= details["day"])
+    span = f"90% interval: {when(soonest)} to {when(latest)}"
+    return [*lines, f"{start} likely date of protection is {when(day)}{past} ({span})."]
+
+
+def _chance(share: float) -> str:
+    """A thousand draws cannot tell certainty from a near thing."""
+    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"

@@ -1,0 +1,61 @@
+"""Runs one release log under many sets of parameters at once. All that a fit asks of the kernel goes through here."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wolbframe.errors import InputError
+from wolbframe.field.timeline import lengthen
+from wolbframe.models import Model
+from wolbframe.problem import ReleaseProblem
+from wolbframe.simulation import adaptive
+from wolbframe.simulation.ensemble import Ensemble
+
+STAGE = 100  # days integrated at a time, with steps that suit their releases
+IDLE_STAGE = 4_000_000  # After the last release, a stage is as long as this many stored numbers allow.
+
+
+class Replay:
+    """A problem's site, from before its past releases, under each of some variants of its model."""
+
+    def __init__(self, problem: ReleaseProblem, models: Sequence[Model]) -> None:
+        # The kernel replays earlier releases far faster than a site does.
+        site, self._past = problem.site, problem.site.past_releases
+        site = replace(site, past_releases=(), start_date=site.start_date and site.date(1 - len(self._past)))
+        scenarios = problem.scenarios_for(models, site)
+        self._viable = scenarios.wild.any(axis=1)
+        self._ensemble = scenarios.ensemble.take(np.flatnonzero(self._viable))
+        model = self._ensemble.model
+        self._model = model.substitute(dict(zip(model.parameters(), self._ensemble.parameters.T, strict=True)))
+
+    def shares(self, schedule: np.ndarray, days: np.ndarray) -> np.ndarray:
+        """The infected share at the end of these days, which are 0 for the start, shaped (models, days).
+
+        It is NaN where no wild mosquito can live.
+        """
+        shares, days = np.empty((len(days), len(self._ensemble))), days + len(self._past)
+        if self._viable.any():
+            length = max(days.max(), 1)
+            for first, states in _stages(self._ensemble, lengthen(np.r_[self._past, schedule], length)[:length]):
+                inside = np.flatnonzero((days >= first) & (days < first + states.shape[1]))
+                shares[inside] = self._model.infected_share(states.take(days[inside] - first, axis=1).T)
+        whole = np.full((len(self._viable), len(days)), np.nan)
+        whole[self._viable] = shares.T
+        return whole
+
+
+def _stages(ensemble: Ensemble, schedule: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """The days before each stage, and its states at the start and after each day, as (scenarios, days, states)."""
+    from wolbframe.simulation.batch import Simulator
+
+    acting, first, start = ensemble.acting(schedule[None]), 0, ensemble.start
+    while first < len(schedule):
+        days = STAGE if acting[0, first:].any() else max(IDLE_STAGE // start.size, STAGE)
+        stage, part = ensemble.later(start, first), acting[:, first : first + days]
+        try:
+            states = Simulator(stage, None, part).trajectories(part)[0]
+        except InputError:  # The search has strayed to where the kernel finds no step, and must go on.
+            states = adaptive.trajectories(stage, part.repeat(len(stage), axis=0))
+        yield first, states
+        first, start = first + days, states[:, -1]
