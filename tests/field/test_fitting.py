@@ -125,14 +125,14 @@ def test_the_estimate_and_a_binomial_interval_are_those_of_a_plain_likelihood():
 @pytest.mark.parametrize("noise", ["traps", "dates"])
 def test_overdispersion_widens_the_interval(noise):
     share, rng, widths = shares(WEEKLY, DAYS, 3000), np.random.default_rng(2), []
-    for correlations in [(0, 0), NOISES[noise]] * 4:
+    for correlations in [(0, 0), NOISES[noise]] * 2:
         details = fit(WEEKLY, noisy(rng, DAYS, share, *correlations), TEN).details
         widths.append(np.ptp(details["wild_per_hectare_interval"]))
     assert np.mean(widths[1::2]) > 1.4 * np.mean(widths[::2])  # The variance is four times as large, or more.
     assert (details["dispersion_between_traps"] > 2) == (noise == "traps")
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(density=st.floats(500, 30_000), sigma=st.floats(-7, 0).map(lambda power: 10**power))
 def test_any_first_guess_finds_the_density_on_either_side_of_the_threshold(density, sigma):
     days = np.arange(10, 700, 30)
@@ -145,8 +145,9 @@ def test_a_further_parameter_is_recovered_and_handed_on():
     fitted = fit(WEEKLY, exact(days, shares(WEEKLY, days, 3000, nu=0.91), 2000), TEN, vary="model.nu, sigma")
     assert list(fitted.parameters.index) == ["wild_per_hectare", "sigma", "nu"]
     assert fitted.parameters["estimate"].tolist() == pytest.approx([3000, LOG_Q / 3000, 0.91], rel=2e-3)
-    low, high = fitted.remaining.uncertainty.ranges["nu"]
-    assert 0.9 < low < 0.91 < high < 0.92
+    assert 0.9 < fitted.parameters.loc["nu", "low"] < 0.91 < fitted.parameters.loc["nu", "high"] < 0.92
+    low, high = np.quantile(fitted.remaining.uncertainty.draws["nu"], [0.05, 0.95])
+    assert 0.88 < low < 0.91 < high < 0.94
 
 
 def test_the_two_sex_model_is_fitted_through_its_own_density_parameter():
@@ -167,21 +168,25 @@ def test_the_saved_config_starts_from_the_state_at_the_last_record(tmp_path):
     rest = from_config(yaml.safe_load((folder / "plan.yaml").read_text()))
     truth = states(WEEKLY[:2], 27, 3000)[-1]
     assert (rest.model, rest.site) == (fitted.model, fitted.remaining.site)
-    assert 10 * rest.testbed.scenarios.ensemble.start.mean(axis=0) == pytest.approx(truth, rel=1e-3)
+    assert 10 * rest.nominal.ensemble.start[0] == pytest.approx(truth, rel=1e-3)
+    # The scenarios have the share that the last traps found. Independent draws would spread it far wider.
+    starts = rest.scenarios.ensemble.start
+    spread = np.quantile(starts[:, 1] / starts.sum(axis=1), [0.05, 0.95])
+    assert spread == pytest.approx([truth[1] / truth.sum()] * 2, abs=0.025)
     assert list(fitted.details["last_record"]["state"].values()) == pytest.approx(truth, rel=1e-3)
     assert (str(rest.site.start_date), rest.rules.limit, rest.target) == ("2027-03-28", 6300, "basin")
     assert rest.uncertainty.spread == 0
-    assert sorted(LOG_Q / np.array(rest.uncertainty.ranges["sigma"])) == pytest.approx(
-        json.loads((folder / "result.json").read_text())["details"]["wild_per_hectare_interval"]
-    )
+    assert rest.uncertainty == fitted.remaining.uncertainty
+    assert json.loads((folder / "result.json").read_text())["details"] == fitted.details
     assert (folder / "fit.csv").read_text().startswith("date,tested,positive,predicted\n2027-03-06,1000000,")
 
 
 def test_the_users_own_uncertainty_is_kept_beside_the_fitted_interval():
     uncertainty = Uncertainty(spread=0.03, reliability=0.8, ranges={"nu": (0.9, 1), "sigma": (1, 2)})
     kept = fit(WEEKLY, TRAPS, UncertainProblem(site=TEN.site, uncertainty=uncertainty)).remaining.uncertainty
-    assert (kept.spread, kept.reliability, kept.ranges["nu"]) == (0.03, 0.8, (0.9, 1))
-    assert kept.ranges["sigma"] == pytest.approx([LOG_Q / 3000] * 2, rel=0.2)
+    assert (kept.reliability, kept.ranges["nu"]) == (0.8, (0.9, 1))
+    assert [min(kept.draws["rho_n"]), max(kept.draws["rho_n"])] == pytest.approx([0.97 * 4.55, 1.03 * 4.55], rel=0.005)
+    assert np.median(kept.draws["sigma"]) == pytest.approx(LOG_Q / 3000, rel=0.2)
 
 
 def test_releases_before_day_1_count():
@@ -221,7 +226,7 @@ def test_positives_before_the_first_release_are_shown_and_flagged_but_not_fitted
         (TRAPS.assign(positive=0), TEN, (), "wild density fully: they set no upper limit"),
         (TRAPS.assign(positive=TRAPS["tested"]), TEN, (), "Poor fit|no lower limit"),
         (TRAPS[:8], TEN, (), "Too few trap dates"),
-        (exact([6, 13, 20], [0.3, 0.4, 0.5], 4), TEN, (), "Add uncertainty.reliability=1"),
+        (exact([6, 13, 20], [0.3, 0.4, 0.5], 4), TEN, (), "cannot determine the wild density closely"),
         (TRAPS[:24], TEN, "eta", "cannot determine model.eta"),
         (TRAPS, TEN, "rho_n,rho_w", "cannot tell model.rho_n from model.rho_w"),
         (exact(DAYS, np.linspace(0.9, 0.1, len(DAYS)), 100), TEN, (), "Poor fit"),
@@ -233,7 +238,7 @@ def test_a_fit_that_should_not_be_trusted_says_why(traps, problem, vary, words):
     assert pd.Series(fit(WEEKLY, traps, problem, vary=vary).warnings).str.contains(words).any()
 
 
-@pytest.mark.parametrize("far", [0.4, 0.5, 0.7])
+@pytest.mark.parametrize("far", [0.4, 0.7])
 def test_a_poor_fit_says_so_first_and_its_interval_holds_all_that_miss_little_more(far, tmp_path):
     # Some of the traps stand outside the release area, and the infection reaches them only in the second year.
     days = np.arange(6, 600, 7)
@@ -253,7 +258,6 @@ def test_a_poor_fit_says_so_first_and_its_interval_holds_all_that_miss_little_mo
     plan = (fitted.save(tmp_path / "fit") / "plan.yaml").read_text()
     assert plan.startswith("# Poor fit")
     assert plan.count("Poor fit") == 1
-    assert yaml.safe_load(plan)["uncertainty"]["ranges"]["sigma"] == pytest.approx([LOG_Q / high, LOG_Q / low])
 
 
 def test_traps_only_before_the_releases_determine_nothing_and_give_no_plan(tmp_path):

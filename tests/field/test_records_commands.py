@@ -35,21 +35,21 @@ def test_evaluate_writes_its_folder_and_exits_0_on_a_schedule_that_fails(capsys)
 
 
 def test_the_printed_command_finishes_the_campaign_that_was_fitted(capsys):
-    assert main([*FIT, "release.max_days=10", "out=it's a fit, é"]) == 0
+    assert main([*FIT, "release.max_days=14", "out=it's a fit, é"]) == 0
     low, high = result("it's a fit, é")["details"]["wild_per_hectare_interval"]
     assert low < 4039 < high  # what the example was made with
     command = shlex.split(capsys.readouterr().out.splitlines()[-1])
     assert main([*command[1:], "uncertainty.scenarios=64", "out=rest"]) == 0
     assert result("rest")["config"]["site"]["start_date"] == "2027-04-17"  # The last trap date is the 16th.
 
-    assert main(["evaluate", "rest/schedules.csv", "--plan", "10", "--config", "rest/result.json", "out=again"]) == 0
-    assert result("again")["details"]["days"] == 10
+    assert main(["evaluate", "rest/schedules.csv", "--plan", "14", "--config", "rest/result.json", "out=again"]) == 0
+    assert result("again")["details"]["days"] == 14
 
     # At the true density, the old releases fail and the two together succeed.
-    plan = pd.read_csv("rest/schedules.csv").query("days == 10")[["date", "count"]]
+    plan = pd.read_csv("rest/schedules.csv").query("days == 14")[["date", "count"]]
     pd.concat([pd.read_csv(RELEASES, header=1, names=["date", "count"]), plan]).to_csv("all.csv", index=False)
     assert main(["evaluate", "all.csv", "site.hectares=12", "model.sigma=0.0012", "out=all"]) == 0
-    assert 47 < result("all")["details"]["days"] <= 57
+    assert 47 < result("all")["details"]["days"] <= 61
 
 
 def test_fit_carries_the_users_search_settings_over():

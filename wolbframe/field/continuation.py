@@ -21,19 +21,23 @@ CONFIG = "plan.yaml"
 
 
 def remaining(
-    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: Iterable[str], history: np.ndarray
+    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: np.ndarray
 ) -> UncertainProblem:
-    """The problem that starts on the day after `history`, which each draw replays under its own parameters."""
+    """The problem that starts on the day after `history`, which each draw replays under its own parameters.
+
+    `fitted` has the `low` and `high` end of each fitted parameter.
+    """
     site = replace(
         problem.site,
         past_releases=[*problem.site.past_releases, *history.round(6)],
         start_date=problem.site.start_date and problem.site.date(len(history) + 1),
     )
     given = problem.uncertainty or Uncertainty()
+    spans = {name: pd.concat([draws[name], row[["low", "high"]]]) for name, row in fitted.iterrows()}
     uncertainty = replace(
         given,
         spread=0,  # The draws hold it already.
-        ranges={**given.ranges, **{name: (draws[name].min(), draws[name].max()) for name in fitted}},
+        ranges={**given.ranges, **{str(name): (span.min(), span.max()) for name, span in spans.items()}},
         # Half are kept from the search, to measure its plans.
         scenarios=len(draws) // 2 if given.scenarios == Uncertainty.scenarios else given.scenarios,
         draws={str(name): column.tolist() for name, column in draws.items()},

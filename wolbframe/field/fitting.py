@@ -132,9 +132,8 @@ def fit(
     scenario, parameters = problem.scenarios_for([model]), _parameters(model, likelihood, found)
     parameters.loc[DENSITY] *= _mean_over_steady(problem, model)
 
-    acted = follow(
-        scenario, lengthen(schedule, len(schedule) + problem.release.delay)
-    )  # until all that is out has acted
+    # It runs on until all that is out has acted.
+    acted = follow(scenario, lengthen(schedule, len(schedule) + problem.release.delay))
     states = acted[: len(schedule) + 1]
     trajectory = tabulate(problem, states)
     band = likelihood.curves(np.vstack([found.point, *found.ends]), trajectory["day"].to_numpy())
@@ -150,7 +149,7 @@ def fit(
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
     else:
-        remaining, doubt = _hand_on(problem, model, draws, parameters.index.drop(DENSITY), schedule)
+        remaining, doubt = _hand_on(problem, model, draws, parameters.drop(DENSITY), schedule)
         warnings += [doubt] if doubt else []
 
     spare = len(found.residuals) - len(found.point)
@@ -223,7 +222,7 @@ def _dated(curve: pd.DataFrame, site: Site) -> pd.DataFrame:
 
 
 def _hand_on(
-    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: Iterable[str], history: np.ndarray
+    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: np.ndarray
 ) -> tuple[UncertainProblem | None, str]:
     """The rest of the campaign if it can be planned, and any warning about that."""
     scenario, cannot = problem.scenarios_for([model]), "The rest of the campaign cannot be planned"

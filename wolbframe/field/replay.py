@@ -24,7 +24,7 @@ class Replay:
         site, self._past = problem.site, problem.site.past_releases
         site = replace(site, past_releases=(), start_date=site.start_date and site.date(1 - len(self._past)))
         scenarios = problem.scenarios_for(models, site)
-        self._viable = scenarios.wild.any(axis=1)
+        self._viable = scenarios.wild.sum(axis=1) > 0
         self._ensemble = scenarios.ensemble.take(np.flatnonzero(self._viable))
         model = self._ensemble.model
         self._model = model.substitute(dict(zip(model.parameters(), self._ensemble.parameters.T, strict=True)))

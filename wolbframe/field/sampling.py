@@ -80,7 +80,7 @@ class Swarm:
 
 
 def _inside(points: np.ndarray) -> np.ndarray:
-    return ((points >= 0) & (points <= 1)).all(axis=-1)
+    return np.asarray(((points >= 0) & (points <= 1)).all(axis=-1))
 
 
 def _fresh(points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
