@@ -120,7 +120,7 @@ def kernel(_: int) -> Iterator[Row]:
 
 
 def features(_: int) -> Iterator[Row]:
-    """What protection and seasons cost, in processor time."""
+    """What protection, seasons and the global method cost."""
     commands = [("strategy=direct", f"target={target}") for target in ("protected", "secure")]
     protected, secure = np.min([[_processor_time(*keys) for keys in commands] for _ in range(3)], axis=0)
     yield at_most("A whole `protected` run by `direct` over a `secure` one", protected / secure, 5)
@@ -132,6 +132,12 @@ def features(_: int) -> Iterator[Row]:
         seasonal = KnownProblem(site=Site(start_date=f"2027-{month}-1", abundance=CAIRNS))
         times.append([_fastest(partial(each.score, schedules), 10, time.process_time) for each in (seasonal, plain)])
     yield at_most("An evaluation with seasons over one without", np.divide(*np.sum(times, axis=0)), 1.3)
+
+    daily = KnownProblem()
+    direct = min(solve(daily, "direct").seconds for _ in range(3))
+    yield at_most("A whole daily front by `dynamic` over `direct`'s", solve(daily, "dynamic").seconds / direct, 100)
+    megabytes = _wolbframe("strategy=dynamic")[1]
+    yield "Peak memory of `wolbframe strategy=dynamic`", "under 2,000 MB", f"{megabytes:,.0f} MB", megabytes < 2000
 
 
 def release(_: int) -> Iterator[Row]:

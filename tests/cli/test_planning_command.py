@@ -244,7 +244,7 @@ class TestPlugins:
 
     @pytest.mark.filterwarnings("always::wolbframe.plugins.PluginWarning")
     def test_an_awkward_one_loses_nothing(self, command, install):
-        install("awkward", AWKWARD, strategies={"awkward": "Awkward", "unset": "Unset"})
+        install("unruly", AWKWARD, strategies={"awkward": "Awkward", "unset": "Unset"})
         assert "whole number" in command("strategy=awkward", "strategy.tries=abc")[1]
         code, text = command("strategy=awkward", "strategy.label=1e3", "out=a")
         assert code == 0

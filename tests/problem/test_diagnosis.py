@@ -12,7 +12,7 @@ from wolbframe.problem.diagnosis import why_no_plan
 MARCH = Site(start_date="2027-03-01")
 WET = replace(MARCH, abundance=[10.7, 7, 4.3, 2.2, 2.2, 1.9, 1.3, 1.4, 1.4, 3.4, 5.8, 8.1])
 PROBLEMS = {
-    "weekdays": {"site": MARCH, "release": Release(max_days=30, weekdays="tue")},
+    "weekdays": {"site": MARCH, "release": Release(max_days=20, weekdays="tue")},
     "closed": {"site": MARCH, "release": Release(max_days=20, closed="2027-03-03..2027-03-18")},
     "eggs": {"release": Release(max_days=30, survival=0.5, delay=20)},
     "seasons": {"site": WET, "release": Release(7, 200, max_days=14)},

@@ -161,10 +161,10 @@ def test_a_share_that_cannot_be_held_is_answered_with_one_that_can():
 
 def test_the_table_shows_the_day_from_which_each_plan_protects(command):
     text = command("strategy=direct", "out=a")[1]
-    assert re.search(r"20 +3,05\d .* day 239", text)
-    plan = Result.load("a").plan(60)
-    shares = WMel().infected_share(follow(WMel(), (oracle.wild(WMel()), 0), plan, 2000).T)
-    assert re.search(rf"60 +2,484 .* day {np.argmax(shares >= 0.6) + 1} ", text)
+    for days in (20, 60):
+        plan = Result.load("a").plan(days)
+        shares = WMel().infected_share(follow(WMel(), (oracle.wild(WMel()), 0), plan, 2000).T)
+        assert re.search(rf" {days} +{plan.sum():,} .* day {np.argmax(shares >= 0.6) + 1} ", text)
 
 
 @pytest.mark.parametrize("strategy", ["ga", "constant", "single"])

@@ -229,7 +229,7 @@ def test_the_checks_leave_the_callers_random_state_alone():
 
 @pytest.fixture
 def _choosy(install):
-    install("choosy", "from test_conformance import Choosy", strategies={"choosy": "Choosy"})
+    install("choosy", "from test_strategy_checks import Choosy", strategies={"choosy": "Choosy"})
 
 
 @pytest.mark.usefixtures("_choosy")
@@ -242,7 +242,7 @@ def test_the_command_takes_options_and_fails_a_strategy_that_declines_everything
 
 def test_the_command_shows_where_a_strategy_crashed(install, capsys):
     source = """
-        from test_conformance import Strategy, sample
+        from test_strategy_checks import Strategy, sample
 
         class Careless(Strategy):
             def run(self, search):

@@ -45,7 +45,8 @@ def from_config(config: Mapping[str, Any]) -> ReleaseProblem:
     parts = {key: build(key, kind, config.get(key) or {}) for key, kind in SECTIONS.items()}
     parts["model"] = chosen_plugin("model", config, "wmel")
     check_model(parts["model"])  # before its `targets` are read
-    parts["target"] = chosen_plugin("target", config, default_target(parts["model"], parts["site"]))
+    target = chosen_plugin("target", config, default_target(parts["model"], parts["site"]))
+    parts["target"] = target if saved(target) else TARGETS.name(target)  # Plugins compare `problem.target` with a name.
     if (uncertainty := _group(config.get("uncertainty"))).get("name", "none") == "none":
         return KnownProblem(**parts)
     return UncertainProblem(**parts, uncertainty=build("uncertainty", Uncertainty, uncertainty))
