@@ -8,7 +8,6 @@ from scipy.integrate import solve_ivp
 
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem
-from wolbframe.simulation.symbolic import jacobians
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,8 @@ def adults(model: Model, states: np.ndarray) -> np.ndarray:
 
 def portrait(problem: ReleaseProblem, x_max: float, y_max: float) -> Portrait:
     """The phase plane up to `x_max` wild and `y_max` infected mosquitoes."""
+    from wolbframe.simulation.symbolic import jacobians
+
     model, hectares = problem.model, problem.site.hectares
     found = model.require_bistable()
     steady = np.array([found.wild, found.saddle, found.infected])
