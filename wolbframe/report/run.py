@@ -34,17 +34,10 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
     times, influence = _times(follow_on), risk.influence()
     populations = adults(problem.model, onward.states[:, times]) * site.hectares
     bands = follow_on.bands(times) if problem.uncertainty else None
-    plans = [
-        {
-            "days": days,
+    plans = [_plan(follow_on, days) for days in follow_on.result.front["days"]]
+    for row, place in enumerate(follow_on.rows):
+        plans[place] |= {
             "label": follow_on.labels(row),
-            "releases": [
-                (day + 1, count)
-                for day, count in enumerate(problem.by_zone(follow_on.schedules[row]).sum(axis=1))
-                if count
-            ],
-            "cost": follow_on.costs[row],
-            "price": problem.cost.words(follow_on.costs[row]),
             "populations": _rounded(populations[row]),
             "shares": onward.shares[row, times].round(4),
             "band": None if bands is None else _rounded(bands[row]),
@@ -56,12 +49,10 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
             "establishes": risk.establishes[row].mean(),
             "influence": {name: round(values[row], 3) for name, values in influence.items()},
         }
-        for row, days in enumerate(follow_on.days)
-    ]
-    return {
+    data = {
         "plans": plans,
         "varies": bool(ranges(problem.model, risk.uncertainty)),
-        "marks": follow_on.marks,
+        "marks": {name: follow_on.rows[row] for name, row in follow_on.marks.items()},
         "times": times,
         "plane": _plane(follow_on, populations),
         "secure": problem.allows("secure"),
@@ -73,6 +64,28 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
         "season": _season(site, times[-1]),
         "finalShare": follow_on.final_share,
         "protectiveShare": onward.protection.share,
+        "protectiveArea": onward.protection.coverage if site.open else None,
+    }
+    if site.open:
+        from wolbframe.report.run_map import add_map  # A closed site's report is spared its imports.
+
+        add_map(data, follow_on)
+    return data
+
+
+def _plan(follow_on: FollowOn, days: int) -> dict[str, Any]:
+    """What is known of every plan, followed or not."""
+    problem, plan = follow_on.problem, follow_on.result.plan(days)
+    zoned, cost = problem.by_zone(plan), float(problem.price(plan))
+    return {
+        "days": days,
+        "releases": [(day + 1, count) for day, count in enumerate(zoned.sum(axis=1)) if count],
+        "visits": np.count_nonzero(zoned),
+        "cost": cost,
+        "price": problem.cost.words(cost),
+        "label": "",
+        "diesOut": False,
+        "fades": 0,
     }
 
 

@@ -127,17 +127,25 @@ function drawShare(plan) {
 }
 
 function describe(plan) {
-  const last = plan.releases.at(-1), mark = `${100 * data.protectiveShare}%`;
+  const last = plan.releases.at(-1), days = plan.releases.length;
   say("chosen", `The plan for ${when(plan.days)}`);
   say("summary", last
-    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.releases.length, "release")}, ${plan.releases.length > 1 ? "the last " : ""}on ${when(last[0])}, to reach the target on ${when(plan.days)}.${data.costAxis ? ` The cost is ${plan.price}.` : ""}`
+    ? `Release ${count(total(plan.releases))} mosquitoes in ${plural(plan.visits, "release")}${plan.visits > days ? ` on ${plural(days, "day")}` : ""}, ${days > 1 ? "the last " : ""}on ${when(last[0])}, to reach the target on ${when(plan.days)}.${data.costAxis ? ` The cost is ${plan.price}.` : ""}`
     : `With no release, the site is in the target on ${when(plan.days)}.`);
+  say("fate", plan.diesOut ? "Do not use this plan: after it, the infection dies out." : plan.fades ? `This plan does not last: the target is lost again on ${when(plan.fades)}.` : "");
+  document.getElementById("fate").hidden = !(plan.diesOut || plan.fades);
+  if (!data.splits) fill("releases", ["Day", ...dated("Date"), counted], plan.releases.map(([day, size]) => [day, ...dated(day), count(size)]));
+  const weeks = Array.from({ length: last ? weekOf(last[0]) : 0 }, (_, index) => index + 1);
+  fill("weeks", ["Week", "Days", ...dated("From"), counted],
+    weeks.map((week) => [week, `${7 * week - 6}–${7 * week}`, ...dated(7 * week - 6), count(weekTotal(plan, week))]));
+}
+
+function describeOnward(plan) {
+  const mark = `${100 * data.protectiveShare}%${data.protectiveArea ? ` on ${compact(100 * data.protectiveArea)}% of the site` : ""}`;
   const protects = plan.protects === null ? `does not stay above ${mark}` : `stays above ${mark} from ${when(plan.protects)}`;
   const settles = plan.diesOut || data.finalShare === null ? "" : plan.settles === null ? ", and has not settled after ten years"
     : plan.settles === 0 ? `, and has settled at ${percent(data.finalShare)}` : `, and settles at ${percent(data.finalShare)} by ${when(plan.settles)}`;
   say("milestones", `${plan.band ? "At the central parameters, the" : "The"} infected share ${protects}${settles}.`);
-  say("fate", plan.diesOut ? "Do not use this plan: after it, the infection dies out." : plan.fades ? `This plan does not last: the target is lost again on ${when(plan.fades)}.` : "");
-  document.getElementById("fate").hidden = !(plan.diesOut || plan.fades);
   if (data.varies) {
     say("on-time", percent(plan.onTime));
     say("establishes", percent(plan.establishes));
@@ -147,30 +155,42 @@ function describe(plan) {
   const [name, effect] = ranked[0] ?? ["", 0];
   say("decisive", effect ? `${name} matters most: the plan is at risk when it is ${effect > 0 ? "low" : "high"}.` : "");
   fill("influence", ["Parameter", "Percentage points"], ranked.map(([name, effect]) => [name, `${effect > 0 ? "+" : ""}${(100 * effect).toFixed(1)}`]));
-  fill("releases", ["Day", ...dated("Date"), counted], plan.releases.map(([day, size]) => [day, ...dated(day), count(size)]));
-  const weeks = Array.from({ length: last ? weekOf(last[0]) : 0 }, (_, index) => index + 1);
-  fill("weeks", ["Week", "Days", ...dated("From"), counted],
-    weeks.map((week) => [week, `${7 * week - 6}–${7 * week}`, ...dated(7 * week - 6), count(weekTotal(plan, week))]));
+}
+
+function save(text, type, download) {
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(new Blob([text], { type })), download }).click();
 }
 
 // One table that `wolbframe evaluate` reads back. A week's total stands once, beside its first release.
 function download(plan) {
-  const rows = plan.releases.map(([day, size], index) => {
-    const first = index === 0 || weekOf(plan.releases[index - 1][0]) < weekOf(day);
-    return [day, ...dated(day), size, weekOf(day), first ? weekTotal(plan, weekOf(day)) : ""];
+  const releases = data.splits ? visits(plan) : plan.releases;
+  const rows = releases.map(([day, size, zone], index) => {
+    const first = index === 0 || weekOf(releases[index - 1][0]) < weekOf(day);
+    return [day, ...dated(day), ...(data.splits ? [textCell(zoneName(zone))] : []), size, weekOf(day), first ? weekTotal(plan, weekOf(day)) : ""];
   });
-  const text = [["day", ...dated("date"), "count", "week", "week_total"], ...rows].map((row) => `${row.join(",")}\r\n`).join("");
-  const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
-  Object.assign(document.createElement("a"), { href, download: `releases-by-day-${plan.days}.csv` }).click();
+  const header = ["day", ...dated("date"), ...(data.splits ? ["zone"] : []), "count", "week", "week_total"];
+  const text = [header, ...rows].map((row) => `${row.join(",")}\r\n`).join("");
+  // Excel needs a byte-order mark to read names as UTF-8.
+  save(/[^\0-\x7f]/.test(text) ? `\ufeff${text}` : text, "text/csv", `releases-by-day-${plan.days}.csv`);
 }
 
 function show(index) {
+  const plan = data.plans[index], followed = "shares" in plan;
   picker.selectedIndex = index;
+  for (const part of document.querySelectorAll(".followed")) part.hidden = !followed;
+  document.getElementById("unfollowed").hidden = followed;
   drawFront(index);
-  for (const draw of [describe, drawSchedule, drawPopulations, drawPlane, drawShare]) draw(data.plans[index]);
+  for (const draw of [describe, drawSchedule, ...(followed ? [describeOnward, drawPopulations, drawPlane, drawShare] : [])]) draw(plan);
+  if (data.splits) drawZones(plan);
+  if (data.map && followed) drawSpread(plan);
 }
 
+const current = () => data.plans[picker.selectedIndex];
 picker.onchange = () => show(picker.selectedIndex);
 for (const button of document.querySelectorAll("[data-mark]")) button.onclick = () => show(data.marks[button.dataset.mark]);
-document.getElementById("download").onclick = () => download(data.plans[picker.selectedIndex]);
+document.getElementById("download").onclick = () => download(current());
+if (data.splits) {
+  document.getElementById("download-map").onclick = () => downloadMap(current());
+  zonePicker.onchange = () => drawZones(current());
+}
 show(data.marks.knee);

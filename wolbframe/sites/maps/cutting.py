@@ -27,7 +27,7 @@ def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float
     to_grid = np.array([[cos, -sin], [sin, cos]])
     turned = shapely.transform(ground.shapes, lambda points: points @ to_grid)
     ground = replace(ground, shapes=shapely.make_valid(turned, method="structure", keep_collapsed=False))
-    habitat = _habitat(ground, surroundings)
+    habitat = habitat_of(ground, surroundings)
     _check_count(habitat, side)
     cells = tile(habitat, side)
 
@@ -69,7 +69,7 @@ def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float
     return without_slivers(rough, cells.area / side**2)
 
 
-def _habitat(ground: Ground, surroundings: float) -> shapely.Geometry:
+def habitat_of(ground: Ground, surroundings: float) -> shapely.Geometry:
     """Where mosquitoes live: the zones and their surroundings, less the barriers."""
     zones = shapely.union_all(ground.shapes[(ground.zone != WILD) & (ground.density > 0)])
     if surroundings >= GAP:

@@ -12,10 +12,11 @@ import shapely
 
 from wolbframe.errors import InputError, check_number
 from wolbframe.sites.cells import HECTARE, Cells
-from wolbframe.sites.maps.coordinates import Projection, mended
-from wolbframe.sites.maps.cutting import cut
+from wolbframe.sites.maps.coordinates import DEGREE, Projection, mended
+from wolbframe.sites.maps.cutting import cut, habitat_of
 from wolbframe.sites.maps.formats.contents import polygons_in
 from wolbframe.sites.maps.ground import LEAST_AREA, Ground, Patch
+from wolbframe.sites.maps.outlines import Rings, rings, thinned
 
 MOST_SURROUNDINGS = 20_000
 AREA_TOLERANCE = 0.02
@@ -82,29 +83,43 @@ class SiteMap:
             )
         return cut(self.ground, self.releasable, float(cell), float(surroundings), float(tilt))
 
-    def outlines(self) -> list[list[list[list[float]]]]:
+    def outlines(self) -> list[Rings]:
         """For each zone its closed rings of [east, north] in metres: outer ones anticlockwise, and holes clockwise."""
-        outlines = []
-        for zone in range(len(self.names)):
-            shape = shapely.union_all(self.ground.shapes[self.ground.zone == zone], grid_size=0.1)
-            rings = shapely.get_rings(shapely.orient_polygons(polygons_in(shapely.simplify(shape, 0.1))[0]))
-            outlines.append([shapely.get_coordinates(ring).round(1).tolist() for ring in rings])
-        return outlines
+        return rings(self._shapes)
+
+    def habitat(self, surroundings: float) -> Rings:
+        """The rings of the zones and so many metres around them, less the barriers."""
+        return rings([habitat_of(self.ground, surroundings)])[0]
+
+    def spots(self) -> np.ndarray:
+        """East, north and radius of the widest circle in each zone, in metres."""
+        radii = shapely.maximum_inscribed_circle(self._shapes, np.sqrt(shapely.area(self._shapes)) / 50)
+        return np.column_stack([shapely.get_coordinates(radii)[::2], shapely.length(radii)])
+
+    @cached_property
+    def _shapes(self) -> np.ndarray:
+        own = (self.ground.shapes[self.ground.zone == zone] for zone in range(len(self.names)))
+        return np.array(
+            [shapely.MultiPolygon(list(polygons_in(shapely.union_all(each, grid_size=0.1))[0])) for each in own]
+        )
 
     def to_metres(self, lon: Any, lat: Any) -> tuple[np.ndarray, np.ndarray]:
         """Metres east and north of the site's middle, from degrees of WGS 84."""
         return self.projection.points(lon, lat)
 
     def geojson(self, properties: Mapping[str, Mapping[str, Any]] | None = None) -> dict[str, Any]:
-        """The map as RFC 7946 has it, which reads back the same. With `properties` by zone, one feature a zone."""
+        """The map as RFC 7946 has it, which reads back the same.
+
+        With `properties` by zone it is for a page: one feature a zone, simplified if the corners are very many.
+        """
         if properties is None:
             features = [_feature(patch.shape, {"name": patch.name, **patch.traits.stated()}) for patch in self.patches]
         else:
             zones, features = defaultdict(list), []
             for patch in self.patches:
                 zones[patch.name].append(patch)
-            for name in self.names:
-                shape = mended(polygons_in([patch.shape for patch in zones[name]])[0])
+            shapes = [mended(polygons_in([patch.shape for patch in zones[name]])[0]) for name in self.names]
+            for name, shape in zip(self.names, thinned(shapes, DEGREE), strict=True):
                 traits = zones[name][0].traits.stated() if len(zones[name]) == 1 else {}
                 features.append(_feature(shape, {"name": name, **traits, **properties.get(name, {})}))
         return {"type": "FeatureCollection", "features": features}
@@ -113,7 +128,7 @@ class SiteMap:
 def _feature(shape: shapely.MultiPolygon, properties: dict[str, Any]) -> dict[str, Any]:
     polygons = [
         [shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(polygon)]
-        for polygon in shapely.orient_polygons(shape).geoms
+        for polygon in shapely.get_parts(shapely.orient_polygons(shape))
     ]
     kind, coordinates = ("Polygon", polygons[0]) if len(polygons) == 1 else ("MultiPolygon", polygons)
     return {"type": "Feature", "properties": properties, "geometry": {"type": kind, "coordinates": coordinates}}
