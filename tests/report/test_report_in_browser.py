@@ -1,4 +1,3 @@
-
 import numpy as np
 import oracle
 import pandas as pd

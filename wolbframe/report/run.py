@@ -53,6 +53,7 @@ def _data(follow_on: FollowOn) -> dict[str, Any]:
         "plans": plans,
         "varies": bool(ranges(problem.model, risk.uncertainty)),
         "marks": {name: follow_on.rows[row] for name, row in follow_on.marks.items()},
+        "reliability": follow_on.result.front["reliability"].tolist() if problem.uncertainty else None,
         "times": times,
         "plane": _plane(follow_on, populations),
         "secure": problem.allows("secure"),

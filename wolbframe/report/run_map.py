@@ -28,6 +28,7 @@ def add_map(data: dict[str, Any], follow_on: FollowOn) -> None:
     data["goal"] = {"coverage": problem.goal.coverage, "hold": problem.goal.hold}
     if found := problem.site.boundaries:
         data |= {"hectares": found.hectares.round(4), "releasable": found.releasable, "geojson": found.geojson({})}
+        data["surroundings"] = problem.site.surroundings
         data["splits"] = _splits(data["plans"], follow_on)
 
 

@@ -22,11 +22,12 @@ class SiteMap {
     const land = svg(ground, "g", { "clip-path": `url(#${id}-habitat)` });
     svg(land, "rect", { ...frame, fill: SURROUNDINGS });
     this.image = svg(land, "image", { ...frame, preserveAspectRatio: "none", style: "image-rendering: pixelated" });
-    const line = { stroke: INK, "stroke-width": site.zones.length > 60 ? 0.4 : 1, "vector-effect": "non-scaling-stroke", "stroke-linejoin": "round" };
+    const crowded = site.zones.length > 60;
+    const line = { stroke: INK, "stroke-width": crowded ? 0.4 : 1, "vector-effect": "non-scaling-stroke", "stroke-linejoin": "round" };
     this.fills = site.zones.map((zone) => svg(land, "path", { d: zone.path, fill: "none" }));
     this.zones = site.zones.map((zone) => svg(ground, "path", { class: "zone", d: zone.path, fill: "transparent", ...line }));
     site.zones.forEach((zone, index) => svg(this.zones[index], "title", {}, zone.name));
-    for (const zone of site.zones) this.name(zone, scale);
+    if (!crowded) for (const zone of site.zones) this.name(zone, scale);
     this.ruler(scale);
     this.key("no habitat", "rect", { width: 22, height: 12, fill: NO_HABITAT });
   }

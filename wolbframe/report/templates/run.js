@@ -179,6 +179,7 @@ function show(index) {
   picker.selectedIndex = index;
   for (const part of document.querySelectorAll(".followed")) part.hidden = !followed;
   document.getElementById("unfollowed").hidden = followed;
+  say("reliability", data.reliability ? `It meets its deadline in ${percent(data.reliability[index])} of the scenarios that the search never saw.` : "");
   drawFront(index);
   for (const draw of [describe, drawSchedule, ...(followed ? [describeOnward, drawPopulations, drawPlane, drawShare] : [])]) draw(plan);
   if (data.splits) drawZones(plan);

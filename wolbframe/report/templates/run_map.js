@@ -1,7 +1,7 @@
 // What a run's page shows of an open site. It needs map.js, and run.js calls it.
 
 const slider = document.getElementById("day"), zonePicker = document.getElementById("zone");
-const MOST_ROWS = 1000;
+const MOST_ROWS = 1000, ROWS_IN_VIEW = 9;
 
 // Each release as [day, size, zone].
 const visits = (plan) => plan.releases.flatMap(([day], index) => data.splits[plan.splits[index]].flatMap((part, zone) => (part ? [[day, part, zone]] : [])));
@@ -24,7 +24,7 @@ function drawZones(plan) {
   map.shade(each, `${counted} a hectare`, zones.map((zone, index) =>
     `${zone.name}: ${count(zone.released)} in ${plural(zone.releases, "release")}, ${count(each[index])} a hectare`));
   if (each.includes(0)) map.key("no release", "rect", { width: 22, height: 12, fill: "#fff", stroke: INK });
-  map.key("wild surroundings", "rect", { width: 22, height: 12, fill: SURROUNDINGS });
+  if (data.surroundings) map.key("wild surroundings", "rect", { width: 22, height: 12, fill: SURROUNDINGS });
 
   map.zones.forEach((outline, zone) => {
     outline.classList.toggle("picked", zonePicker.selectedIndex === zone + 1);
@@ -38,7 +38,9 @@ function drawZones(plan) {
     [zone.name, compact(zone.hectares), ...(data.releasable[index] ? [count(zone.released), count(each[index]), zone.releases] : ["no access", "", ""]), days(zone)]));
   const rows = visits(plan).filter(([, , zone]) => [0, zone + 1].includes(zonePicker.selectedIndex));
   fill("releases", ["Zone", "Day", ...dated("Date"), counted], rows.slice(0, MOST_ROWS).map(([day, size, zone]) => [zoneName(zone), day, ...dated(day), count(size)]));
-  say("more-rows", rows.length > MOST_ROWS ? `These are the first ${count(MOST_ROWS)} of ${count(rows.length)} releases. The release sheet has them all.` : "");
+  say("more-rows", rows.length > MOST_ROWS ? `These are the first ${count(MOST_ROWS)} of ${count(rows.length)} releases. The release sheet has them all.`
+    : rows.length > ROWS_IN_VIEW ? `Scroll for all ${count(rows.length)} releases.` : "");
+  say("more-zones", zones.length > ROWS_IN_VIEW ? `Scroll for all ${count(zones.length)} zones.` : "");
 }
 
 function drawSpread(plan) {
