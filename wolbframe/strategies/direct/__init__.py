@@ -1,5 +1,6 @@
 """The reference front: gradients for the release sizes, local search for the days, and careful rounding."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,13 +54,14 @@ class Direct(ByDeadline):
         may_flatten = listed is None and not (clocked or problem.release.closed)
         costs = np.full(problem.max_days + 1, np.inf)  # by deadline
         for first in range(0, len(deadlines), WINDOW):
-            window = _affordable(deadlines[first : first + WINDOW], search.remaining / (PRICED_WORK if fee else 1))
-            effort = Effort(self.iterations, self.tolerance, spare=ROUNDING * len(window) + entries.reserve)
-            drafts = choose_days(search, ladder.starts(window), timely_starts(bursts, window), fee, effort)
-            drafts = drafts[drafts.totals < OUT_OF_REACH]
-            submit(entries, drafts)
-            entries.hand_over()
-            np.minimum.at(costs, drafts.deadlines, drafts.costs)
+            window = deadlines[first : first + WINDOW]
+            for some in _affordable(window, search, LEAST_SHARE * (PRICED_WORK if fee else 1)):
+                effort = Effort(self.iterations, self.tolerance, spare=ROUNDING * len(some) + entries.reserve)
+                drafts = choose_days(search, ladder.starts(some), timely_starts(bursts, some), fee, effort)
+                drafts = drafts[drafts.totals < OUT_OF_REACH]
+                submit(entries, drafts)
+                entries.hand_over()
+                np.minimum.at(costs, drafts.deadlines, drafts.costs)
             if may_flatten and self._has_flattened(costs, window[-1], problem.rules.period):
                 break
         entries.check_any_met(ladder.scores.days.min())
@@ -70,9 +72,18 @@ class Direct(ByDeadline):
         return bool(flat.any() and latest - flat.argmax() > WINDOW // 2 + 2 * period)
 
 
-def _affordable(deadlines: np.ndarray, evaluations: float) -> np.ndarray:
-    """The deadlines, or an even spread of them that ends with the last: a few done well beat many left half-done."""
-    if evaluations >= LEAST_SHARE * len(deadlines):
-        return deadlines
-    count = int(evaluations // LEAST_SHARE) + 1
-    return deadlines[np.linspace(len(deadlines) - 1, 0, count).astype(int)[::-1]]
+def _affordable(deadlines: np.ndarray, search: Search, share: int) -> Iterator[np.ndarray]:
+    """The deadlines in even spreads, each of which the budget then covers: a few done well beat many left half-done."""
+    done = np.zeros(len(deadlines), bool)
+    while not done.all():
+        left = np.flatnonzero(~done)
+        count = int(min(len(left), search.remaining / share + 1))
+        # The first spread ends with the last deadline. Later ones lie between those that are solved.
+        picks = (
+            np.linspace(0, len(left) - 1, 2 * count + 1)[1::2] if done.any() else np.linspace(len(left) - 1, 0, count)
+        )
+        rows = left if count == len(left) else np.unique(left[picks.astype(int)])
+        done[rows] = True
+        yield deadlines[rows]
+        if search.remaining < LEAST_SHARE:
+            return

@@ -46,7 +46,7 @@ def varied(rules: Rules, drafts: Drafts, vary: Callable[[Releases], Variants]) -
             rows.append(len(parents) + np.nonzero(sizes)[0])
             days.append(usable.take(places[sizes != 0], mode="clip"))
             amounts.append(sizes[sizes != 0])
-            parents += [row] * len(places)
+            parents += [int(row)] * len(places)
     children = drafts[np.array(parents, int)]
     blocks, offsets = np.divmod(np.concatenate(days), rules.period)
     cells = np.concatenate(rows), blocks
