@@ -23,10 +23,7 @@ def test_the_gap_is_a_median_over_seeds_between_the_ends_of_the_error_bar():
     table = comparison.optimum.set_index("strategy")[["gap", "least_gap", "most_gap"]]
     assert table.loc["ga"].tolist() == pytest.approx([0.1, 1100 / 1005 - 1, 1100 / 990 - 1])
     assert table.loc["dynamic"].tolist() == pytest.approx([0.005, 0, 1005 / 990 - 1])
-    assert (
-        "10.00% for ga (9.45% to 11.11%). The optimum is dynamic's estimate and not a proof"
-        in (comparison.verdicts["wmel"])
-    )
+    assert "10.00% for ga (9.45% to 11.11%). The optimum is dynamic's estimate and not a proof" in (comparison.verdict)
 
 
 def test_a_plan_under_the_error_bar_refutes_the_estimate():

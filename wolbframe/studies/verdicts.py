@@ -67,8 +67,8 @@ def verdict(summary: pd.DataFrame, tests: pd.DataFrame, objective: str) -> str:
 
 
 def overall(summary: pd.DataFrame) -> str:
-    """How many problems each strategy comes first on. It is empty if no strategy has a rival."""
-    if not summary["problem"].duplicated().any():
+    """How many problems each strategy comes first on. It is empty with one problem, or if no strategy has a rival."""
+    if summary["problem"].nunique() < 2 or not summary["problem"].duplicated().any():
         return ""
     firsts = [leaders(rows) for _, rows in summary.groupby("problem", sort=False)]
     wins = Counter(best[0] for best in firsts if len(best) == 1)
@@ -77,7 +77,7 @@ def overall(summary: pd.DataFrame) -> str:
         parts.append(f"first place is shared on {ties}")
     if none := sum(not best for best in firsts):
         parts.append(f"there is no plan to compare on {none}")
-    return f"Of {len(firsts)} problem{'s' * (len(firsts) > 1)}, {listed(parts, len(parts))}."
+    return f"Of {len(firsts)} problems, {listed(parts, len(parts))}."
 
 
 def cautions(summary: pd.DataFrame) -> list[str]:
