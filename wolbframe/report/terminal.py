@@ -85,7 +85,7 @@ def _table(follow_on: FollowOn, terminal: Console) -> Table:
 
 def _fitted(columns: dict[str, Any], longest_note: int, terminal: Console) -> Table:
     """An empty table. On a narrow terminal the headings wrap, and then the lines do: nothing is cut short."""
-    for most, gap in ((99, 3), (10, 2), (1, 2)):
+    for most, gap in ((99, 3), (10, 2), (8, 2), (1, 2)):
         lines = {header: textwrap.wrap(header, most, break_long_words=False) for header in columns}
         widths = {header: max(map(cell_len, [*lines[header], *cells])) for header, cells in columns.items()}
         if (needed := sum(widths.values()) + gap * len(widths) + longest_note + 2) <= terminal.width:
