@@ -1,4 +1,4 @@
-description: The paper's GA against true fronts and the global optimum, on both strains, three periods and a priced problem.
+description: The paper's GA against true fronts and the global optimum, with and without prices.
 sweeps:
   - model=wmel,wmelpop release.period=1,7,14 seed=range(15) strategy=ga,nsga2,smsemoa,random,direct budget=50000
   # With no budget, the GA gets the paper's 100 generations of 100 at every deadline.
