@@ -10,6 +10,7 @@ from wolbframe.errors import check_number
 from wolbframe.strategies.deadlines import ByDeadline
 from wolbframe.strategies.direct.drafts import OUT_OF_REACH
 from wolbframe.strategies.direct.ladder import Ladder, timely_starts
+from wolbframe.strategies.direct.open_sites import plan_open_site
 from wolbframe.strategies.direct.release_days import choose_days
 from wolbframe.strategies.direct.rounding import submit
 from wolbframe.strategies.direct.sizing import Effort
@@ -45,6 +46,9 @@ class Direct(ByDeadline):
 
     def run(self, search: Search) -> None:
         problem, listed = search.problem, self.listed_days(search.problem)
+        if problem.site.open:
+            plan_open_site(search, listed, self.iterations, self.tolerance)
+            return
         entries, fee = Entries(search, listed), visit_fee(problem)
         ladder = Ladder.scored(entries)
         deadlines = ladder.deadlines() if listed is None else listed
