@@ -37,7 +37,7 @@ class Basemap:
         """The site and `margin` metres around it; by default, its nearer surroundings."""
         cells, radius = site.cells, math.sqrt(site.hectares * HECTARE / math.pi)
         if found := site.boundaries:
-            zones, spots, habitat = found.outlines(), found.spots(), found.habitat(site.surroundings)
+            zones, spots, habitat = found.outlines(), found.widest_circles(), found.habitat(site.surroundings)
         else:
             zones, spots, habitat = (
                 [[_circle(radius)]],
@@ -51,7 +51,7 @@ class Basemap:
 
         pixel = (width + 2 * margin) / MOST_PIXELS
         if found:
-            pixel = cells.side * math.ceil(pixel / cells.side)
+            pixel = max(pixel, cells.side / 3)
         low, high = np.floor((corners.min(axis=0) - margin) / pixel), np.ceil((corners.max(axis=0) + margin) / pixel)
         east, north = np.meshgrid(*((np.arange(*ends) + 0.5) * pixel for ends in zip(low, high, strict=True)))
         points = np.dstack([east, north] if found else [np.hypot(east, north), 0 * east])[::-1]

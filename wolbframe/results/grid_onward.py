@@ -21,27 +21,19 @@ class GridOnward(Onward):
     def _follow(self, plans: list[np.ndarray]) -> np.ndarray:
         problem, landscape = self.problem, self.problem.nominal.landscape
         assert landscape
-        self._schedules = stack(plans, self.days.max())
-        self._simulator = GridSimulator(landscape, None, problem.by_zone(self._schedules).sum(axis=2))
+        simulator = GridSimulator(landscape, None, problem.by_zone(stack(plans, self.days.max())).sum(axis=2))
         self.protection = replace(self.protection, coverage=problem.goal.coverage)
         targets = [problem.goal] + [self.protection] * (self.protection != problem.goal)
         regions = [region(each, problem.model, [problem.model]) for each in targets]
         means, covered = [], []
         for plan in plans:
-            for states in self._simulator.course(plan, self.days.max() + LONG_RUN):
+            for states in simulator.course(plan, self.days.max() + LONG_RUN):
                 means.append(landscape.totals(states) / problem.site.hectares)
-                found = [coverage(each, landscape.cells.counted, states[None])[0] for each in regions]
+                found = [coverage(each, landscape.cells, states[None])[0] for each in regions]
                 covered.append([found[0], found[-1]])
         self.coverage, self._protection = np.hstack(covered).reshape(2, len(plans), -1)
         """The share of the site that is in the target, at the start and at the end of each day."""
         return np.concatenate(means).reshape(*self.coverage.shape, -1)
-
-    def maps(self, days: np.ndarray) -> np.ndarray:
-        """Each cell's infected share at the end of rising days, shaped (plans, days, cells)."""
-        states = self._simulator.snapshots(self._schedules, days)[:, 0]
-        with np.errstate(invalid="ignore"):
-            shares = self.problem.nominal.shares(states.reshape(-1, states.shape[-1]))
-        return np.nan_to_num(shares).reshape(states.shape[:-1])
 
     @property
     def _protected(self) -> np.ndarray:

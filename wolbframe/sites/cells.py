@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,21 @@ if TYPE_CHECKING:
 
 HECTARE = 10_000  # square metres
 MOST_RINGS = 20_000
+
+
+class Spots(NamedTuple):
+    """The places at which coverage is judged. Each one's state is a blend of three cells'.
+
+    Judged cell by cell, a plan's need would swing by a tenth with the way that the border happens to cut the grid.
+    """
+
+    cells: np.ndarray  # (spots, 3)
+    weights: np.ndarray  # (spots, 3); a row sums to 1
+    hectares: np.ndarray
+
+    def read(self, states: np.ndarray) -> np.ndarray:
+        """Their states, from the cells', which are shaped (..., cells, states)."""
+        return np.einsum("...ijk,ij->...ik", states[..., self.cells, :], self.weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +48,8 @@ class Cells:
     the zone has no access."""
     counted: np.ndarray
     """Each cell's hectares that count towards `target.coverage`."""
+    spots: Spots
+    """The same hectares, more finely."""
     inside: np.ndarray
     """The share of each cell's room that lies in the chosen zones, and not in their surroundings."""
     centres: np.ndarray
@@ -57,7 +74,7 @@ class Cells:
 def usual_side(hectares: float, dispersal: float, *, disc: bool) -> float:
     """Metres that resolve both the site and the distance that an adult moves in its life."""
     across = math.sqrt(hectares * HECTARE)
-    side = min(1.5 * dispersal, across / 10) if disc else min(3.5 * dispersal, across / 12)
+    side = min(1.5 * dispersal, across / 10) if disc else min(3.5 * dispersal, across / 14)
     # Where adults hardly move, the border matters little.
     return float(f"{max(side, across / 2000 if disc else min(across / 60, 60), 0.1):.2g}")
 
@@ -92,6 +109,7 @@ def rings(hectares: float, surroundings: float, width: float) -> Cells:
         openings=2 * math.pi * edges[1:-1] / np.diff(middles),
         shares=csr_array(counted[None] / counted.sum()),
         counted=counted,
+        spots=Spots(order[:within, None].repeat(3, axis=1), np.eye(3)[[0] * within], counted[:within]),
         inside=counted / room,
         centres=np.column_stack([middles, 0 * middles]),
         side=radius / within,

@@ -8,18 +8,19 @@ from wolbframe.simulation import lanes
 from wolbframe.simulation.ensemble import Region
 from wolbframe.simulation.grid.adaptive import stretches
 from wolbframe.simulation.grid.landscape import Landscape, lengthened
+from wolbframe.sites.cells import Cells
 
 TOGETHER = 6000  # cells of all lanes in one system. Fewer spend their time in Python, and more leave the cache.
 
 
-def coverage(region: Region, counted: np.ndarray, states: np.ndarray) -> np.ndarray:
-    """The share of the `counted` hectares that is in the target, from states shaped (scenarios, days, cells, states).
+def coverage(region: Region, cells: Cells, states: np.ndarray) -> np.ndarray:
+    """The share of the counted hectares that is in the target, from states shaped (scenarios, days, cells, states).
 
-    The cells' margins are put in order, each at the middle of its area, and straight lines join them.
+    The spots' margins are put in order, each at the middle of its area, and straight lines join them.
     """
-    areas, shares = counted[counted > 0] / counted.sum(), np.empty(states.shape[:2])
+    areas, shares = cells.spots.hectares / cells.spots.hectares.sum(), np.empty(states.shape[:2])
     for scenario, days in enumerate(states):
-        own = days[:, counted > 0].reshape(-1, states.shape[3])
+        own = cells.spots.read(days).reshape(-1, states.shape[3])
         constants = np.broadcast_to(region.constants[scenario], (len(own), region.constants.shape[1]))
         margins = lanes.evaluate(region.margins, own, constants).min(axis=1).reshape(len(days), -1)
         margins = np.nan_to_num(margins, nan=-1e6, neginf=-1e6, posinf=1e6)
@@ -88,6 +89,6 @@ class Coverage:
         for part in np.array_split(np.arange(len(rows)), -(-len(rows) // max(TOGETHER // len(cells), 1))):
             length, region = days[rows[part]].max(), self.region.take(scenarios[part])
             states = stretches(self.landscape.take(scenarios[part]), lengthened(schedules[rows[part]], length))
-            found = np.hstack([coverage(region, cells.counted, each) for each in states])
+            found = np.hstack([coverage(region, cells, each) for each in states])
             shares[rows[part], scenarios[part], :length] = found
         return shares * (np.arange(days.max()) < days[:, None, None])

@@ -28,7 +28,7 @@ def regions(cells):
 
 
 def test_whole_squares_have_the_five_point_stencil(tmp_path):
-    cells = read_map(draw(tmp_path, (square(0), "A"), (square(1), "B"))).cut(100, 0)
+    cells = read_map(draw(tmp_path, (square(0), "A"), (square(1), "B"))).cut(100, 0, tilt=0)
     assert cells.room == pytest.approx(np.ones(32), rel=1e-3)
     assert cells.openings == pytest.approx(np.ones(7 * 4 + 8 * 3), rel=1e-3)
     assert cells.centres.tolist() == [[x, y] for y in range(-150, 200, 100) for x in range(-350, 400, 100)]

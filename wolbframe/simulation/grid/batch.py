@@ -21,7 +21,6 @@ SLACK = 40  # times a closed site's tolerance. The grid's own error is far large
 ACCURATE, STABLE = 1.5, 2.4  # the most that a step times the fastest rate may be, after a release and while coasting
 LONGEST_LEG = 5  # days
 SETTLING = 8  # days after a release, for which legs stay a day long
-GAP = 8  # Stretches of a diagonal that are this close are joined.
 
 
 class GridSimulator:
@@ -36,8 +35,8 @@ class GridSimulator:
         cells, movement = landscape.cells, landscape.cells.movement()
         mixing = 2 * landscape.diffusion.max() * -movement.diagonal().min()  # No rate of movement is faster.
         self._system, self._compile_pullback = _fitted(landscape, probes, mixing)
-        counted, landing = np.flatnonzero(cells.counted), landscape.landing
-        padded = np.minimum(np.arange(-(-len(cells) // kernel.LANES) * kernel.LANES), len(cells) - 1)
+        spots, landing = cells.spots, landscape.landing
+        padded, more_spots = _whole_tiles(len(cells), spare=kernel.STRETCH), _whole_tiles(len(spots.cells))
         self._grid = kernel.Grid(
             movement=_diagonals(movement),
             reverse=_diagonals(movement.T),
@@ -47,8 +46,9 @@ class GridSimulator:
             zones=landing.indptr.astype(np.int64),
             places=landing.indices.astype(np.uint64),
             landing=floats(landing.data),
-            counted=counted.astype(np.uint64),
-            areas=cells.counted[counted] / cells.counted.sum(),
+            spots=spots.cells[more_spots].astype(np.uint32),
+            blends=floats(spots.weights[more_spots]),
+            areas=spots.hectares / spots.hectares.sum(),
             coverage=1.0,
             legs=np.zeros(0, np.int64),
         )
@@ -153,20 +153,23 @@ def _fitted(landscape: Landscape, probes: np.ndarray, mixing: float) -> tuple[An
     spread = 1 / (cells.room @ cells.inside)  # what one mosquito adds to a hectare, if all zones get their share
     probes = np.vstack([probes * spread, probes[:1] * landscape.landing.max()])
     system, pullback = fitted_system(replace(hectare, start=starts), probes, SLACK)
-    least = math.ceil(
-        mixing * (3 if system.implicit else 1) / ACCURATE
-    )  # The last implicit step is three times as long.
+    longest = 3 if system.implicit else 1  # The last implicit step is three times as long as the mean.
+    least = math.ceil(mixing * longest / ACCURATE)
     return system._replace(steps=system.steps.clip(min=least)), pullback
+
+
+def _whole_tiles(count: int, spare: int = 0) -> np.ndarray:
+    """Positions up to `count`, with the last repeated to fill tiles."""
+    return np.minimum(np.arange(-(-(count + spare) // kernel.LANES) * kernel.LANES), count - 1)
 
 
 def _diagonals(matrix: csr_array) -> kernel.Matrix:
     entries = matrix.tocoo()
     rows, offsets = entries.row.astype(np.int64), entries.col.astype(np.int64) - entries.row
-    order = np.lexsort((rows, offsets))
-    rows, offsets = rows[order], offsets[order]
-    opens = (np.diff(offsets, prepend=-np.inf) != 0) | (np.diff(rows, prepend=0) > GAP)
-    stretch, firsts = opens.cumsum() - 1, rows[opens]
-    lengths = rows[np.roll(opens, -1)] - firsts + 1
-    begins, weights = lengths.cumsum() - lengths, np.zeros(lengths.sum())
-    weights[begins[stretch] + rows - firsts[stretch]] = entries.data[order]
-    return kernel.Matrix(np.column_stack([firsts, firsts + offsets[opens], begins, lengths]).astype(np.uint64), weights)
+    firsts = np.maximum(rows - rows % kernel.STRETCH, -offsets)
+    # In this order no stretch waits for the one before it, and each part of a field is fetched once.
+    keys = (firsts // 256 * 2 * matrix.shape[0] + offsets) * 256 + firsts % 256
+    _, one, stretch = np.unique(keys, return_index=True, return_inverse=True)
+    weights = np.zeros((len(one), kernel.STRETCH))
+    weights[stretch, rows - firsts] = entries.data
+    return kernel.Matrix(np.column_stack([firsts, firsts + offsets])[one], weights.ravel())

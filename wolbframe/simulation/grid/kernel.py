@@ -6,9 +6,12 @@ nothing is compiled again for another map. A field holds a row for each state, p
 Time is cut into legs: a day while releases can act, and several days once the population has been left to coast.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from wolbframe.simulation.kernel import (
     ADJOINT,
@@ -38,6 +41,7 @@ from wolbframe.simulation.kernel import (
 SAFETY = 1e-5  # A margin counts from here up, times the square of its leg's days: more than such a leg's error.
 BAND = 0.04  # of the area, on each side of the quantile, over which the smooth margin is averaged
 NEGLIGIBLE = 20 * SOFTNESS  # A day whose margin is this far above the least has no part in the smooth margin.
+STRETCH = 8  # cells
 ONE_DAY = np.int64(1)  # For a plain 1, numba would compile each function a second time.
 
 # The fields of a run. Going backwards, NOW is the adjoint.
@@ -45,9 +49,9 @@ NOW, TRIAL, SLOPE, TOTAL, SOURCE, PULL = range(6)
 
 
 class Matrix(NamedTuple):
-    """A sparse matrix as stretches of its diagonals, along which a product vectorizes."""
+    """A sparse matrix as stretches of its diagonals, each `STRETCH` long, so that a product vectorizes."""
 
-    stretches: np.ndarray  # rows of (first row, first column, first weight, length)
+    stretches: np.ndarray  # rows of (first row, first column)
     weights: np.ndarray
 
 
@@ -62,8 +66,9 @@ class Grid(NamedTuple):
     zones: np.ndarray  # where each zone's entries begin in the next two
     places: np.ndarray
     landing: np.ndarray
-    counted: np.ndarray  # the cells that count towards coverage
-    areas: np.ndarray  # theirs, as shares of 1
+    spots: np.ndarray  # the three cells of each spot at which coverage is judged, padded to whole tiles
+    blends: np.ndarray  # their weights
+    areas: np.ndarray  # the spots', as shares of 1
     coverage: float
     legs: np.ndarray  # the days of each leg of the hold
 
@@ -77,8 +82,17 @@ class Run(NamedTuple):
 
 
 @_jit
+def _aligned(count: int, grid: Grid) -> np.ndarray:
+    """So many empty fields, which begin on a cache line."""
+    memory = np.empty(count * grid.start[0].size + 8)
+    skip = -(np.int64(memory.ctypes.data) // 8) % 8
+    return memory[skip : skip + len(memory) - 8].reshape(count, grid.start.shape[1], grid.start.shape[2])
+
+
+@_jit
 def _begin(system: System, grid: Grid, scenario: int) -> Run:
-    fields = np.zeros((PULL + 1, grid.start.shape[1], grid.start.shape[2]))
+    fields = _aligned(np.int64(PULL + 1), grid)
+    fields[:] = 0.0
     _copy(grid.start[scenario], fields[NOW])
     return Run(scenario, _blocks(BLOCKS, fields.shape[1], system.parameters, np.full(1, scenario)), fields)
 
@@ -136,15 +150,33 @@ def _store(block: np.ndarray, field: np.ndarray, first: int) -> None:
             cells[lane] = lanes[lane]
 
 
+@intrinsic
+def _add_stretch(context: Any, target: Any, row: Any, factor: Any, weights: Any, k: Any, source: Any, col: Any) -> Any:
+    """target[row:] += factor × weights[k:] × source[col:], in one stretch. LLVM vectorizes no loop so short."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), STRETCH)
+
+        def place(array: int) -> Any:
+            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
+            return builder.bitcast(builder.gep(data, [arguments[array + 1]]), vector.as_pointer())
+
+        scale = ir.Constant(vector, None)
+        for lane in range(STRETCH):
+            scale = builder.insert_element(scale, arguments[2], ir.IntType(32)(lane))
+        before, weight, value = (builder.load(place(array), align=8) for array in (0, 3, 5))
+        builder.store(builder.fadd(before, builder.fmul(builder.fmul(scale, weight), value)), place(0), align=8)
+
+    return types.void(target, row, factor, weights, k, source, col), emit
+
+
 @_inner
 def _move(matrix: Matrix, moving: np.ndarray, factor: float, source: np.ndarray, target: np.ndarray) -> None:
     """target += factor × matrix × source, in the states that move."""
     for state in moving:
-        for k in range(len(matrix.stretches)):
-            into, out_of = target[state, matrix.stretches[k, 0] :], source[state, matrix.stretches[k, 1] :]
-            weights = matrix.weights[matrix.stretches[k, 2] :]
-            for i in range(matrix.stretches[k, 3]):
-                into[i] += factor * weights[i] * out_of[i]
+        into, out_of, stretches = target[state], source[state], matrix.stretches
+        for k in range(len(stretches)):
+            _add_stretch(into, stretches[k, 0], factor, matrix.weights, STRETCH * k, out_of, stretches[k, 1])
 
 
 @_inner
@@ -354,20 +386,22 @@ def snapshots(
     return states
 
 
-# Coverage. The cells' margins are put in order, each at the middle of its area, and straight lines join them.
+# Coverage. The spots' margins are put in order, each at the middle of its area, and straight lines join them.
 
 
 @_inner
 def _gauge(grid: Grid, field: np.ndarray, first: int, gauge: np.ndarray) -> None:
-    for lane in range(LANES):
-        cell = grid.counted[min(first + lane, len(grid.counted) - 1)]
-        for state in range(len(field)):
-            gauge[STAGE, state * LANES + lane] = field[state, cell]
+    cells, blends = grid.spots[first:], grid.blends[first:]
+    for state in range(len(field)):
+        values, lanes = field[state], gauge[STAGE, state * LANES :]
+        for i in range(LANES):
+            near = blends[i, 1] * values[cells[i, 1]] + blends[i, 2] * values[cells[i, 2]]
+            lanes[i] = blends[i, 0] * values[cells[i, 0]] + near
 
 
 @_inner
 def _measure(goal: Goal, grid: Grid, gauge: np.ndarray, field: np.ndarray, depths: np.ndarray) -> None:
-    """Fill in each counted cell's least margin."""
+    """Fill in each spot's least margin."""
     for first in range(0, len(depths), LANES):
         _gauge(grid, field, first, gauge)
         _call(goal.margins, gauge)
@@ -396,7 +430,9 @@ def _measure_back(
         for lane in range(lanes):
             if weights[first + lane]:
                 for state in range(len(field)):
-                    into[state, grid.counted[first + lane]] += gauge[RESULT, state * LANES + lane]
+                    for k in range(3):
+                        pull = grid.blends[first + lane, k] * gauge[RESULT, state * LANES + lane]
+                        into[state, grid.spots[first + lane, k]] += pull
 
 
 @_inner
@@ -463,7 +499,7 @@ def arrival(system: System, goal: Goal, grid: Grid, schedule: np.ndarray, scenar
     """The first day from which the coverage holds with no further release (`days + 1` for never), and a margin."""
     run, look = _begin(system, grid, scenario), _begin(system, grid, scenario)
     gauge = _blocks(RESULT + 1, max(run.fields.shape[1], goal.number), goal.constants, np.full(1, scenario))
-    depths, nearest = np.empty(len(grid.counted)), np.empty(len(grid.counted))
+    depths, nearest = np.empty(len(grid.areas)), np.empty(len(grid.areas))
     lost_on, longest, least_lack = 0, 0, np.inf
     for day in range(1, len(schedule) + 1):
         _leg(system, grid, run, day - 1, ONE_DAY, schedule[day - 1], run.fields[:0])
@@ -511,7 +547,7 @@ def margin(
     firsts, stretch = np.cumsum(legs) - legs, 1 + int(np.sqrt(len(legs) / (4 * system.steps[-1])))
     shape, none = run.fields.shape[1:], schedule[0, :0]
     checkpoints = np.empty((len(legs) // stretch + 1 if pullbacks[0] else 0, *shape))
-    depths, weights = np.empty(len(grid.counted)), np.empty(len(grid.counted))
+    depths, weights = np.empty(len(grid.areas)), np.empty(len(grid.areas))
     values, least = np.full(len(legs), np.inf), np.inf
     for leg in range(len(legs)):
         if pullbacks[0] and leg % stretch == 0:

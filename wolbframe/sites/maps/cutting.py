@@ -12,6 +12,7 @@ from wolbframe.sites.maps.formats.contents import polygons_in
 from wolbframe.sites.maps.ground import WILD, Ground
 from wolbframe.sites.maps.links import link
 from wolbframe.sites.maps.slivers import without_slivers
+from wolbframe.sites.maps.spots import spots_over
 from wolbframe.sites.maps.tiles import tile
 
 MOST_CELLS = 1_000_000
@@ -61,12 +62,22 @@ def cut(ground: Ground, releasable: np.ndarray, side: float, surroundings: float
         openings=openings,
         shares=csr_array((dose[dose > 0] / zone_dose[zone_of], (zone_of, cell_of)), (len(releasable), len(room))),
         counted=total(area * ((zone != WILD) & ground.protect[source])) / HECTARE,
+        spots=spots_over(shapely.union_all(shapes[(ground.zone != WILD) & ground.protect]), cells, links),
         inside=total(area * density * (zone != WILD)) / room,
         centres=(cells.square + 0.5) * side @ to_grid.T,
         side=side,
         tilt=tilt,
     )
     return without_slivers(rough, cells.area / side**2)
+
+
+def slant(ground: Ground) -> float:
+    """The tilt that keeps a grid's lines farthest from the site's border. Along one, the errors of cut cells add up."""
+    rings = shapely.get_rings(polygons_in(shapely.union_all(ground.shapes[ground.zone != WILD]))[0])
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    edges = (np.diff(points, axis=0) @ [1, 1j])[ring[1:] == ring[:-1]]
+    main = np.angle((np.abs(edges) * np.exp(4j * np.angle(edges))).sum(), deg=True) / 4
+    return round(float(main) + 22.5, 1)
 
 
 def habitat_of(ground: Ground, surroundings: float) -> shapely.Geometry:

@@ -13,7 +13,7 @@ import shapely
 from wolbframe.errors import InputError, check_number
 from wolbframe.sites.cells import HECTARE, Cells
 from wolbframe.sites.maps.coordinates import DEGREE, Projection, mended
-from wolbframe.sites.maps.cutting import cut, habitat_of
+from wolbframe.sites.maps.cutting import cut, habitat_of, slant
 from wolbframe.sites.maps.formats.contents import polygons_in
 from wolbframe.sites.maps.ground import LEAST_AREA, Ground, Patch
 from wolbframe.sites.maps.outlines import Rings, rings, thinned
@@ -72,8 +72,11 @@ class SiteMap:
                 "Leave site.hectares out, or choose other site.zones."
             )
 
-    def cut(self, cell: float, surroundings: float, tilt: float = 0.0) -> Cells:
-        """Squares of side `cell` over the zones and `surroundings` metres around them, turned by `tilt` degrees."""
+    def cut(self, cell: float, surroundings: float, tilt: float | None = None) -> Cells:
+        """Squares of side `cell` over the zones and `surroundings` metres around them, turned by `tilt` degrees.
+
+        The default tilt is the most accurate.
+        """
         check_number("site.cell", cell, above=True)
         check_number("site.surroundings", surroundings, 0, MOST_SURROUNDINGS)
         if surroundings > self.reach:
@@ -81,7 +84,9 @@ class SiteMap:
                 f"site.surroundings={surroundings:g} is more than the {self.reach:g} m that the map was read with. "
                 "Read it again with the wider surroundings."
             )
-        return cut(self.ground, self.releasable, float(cell), float(surroundings), float(tilt))
+        return cut(
+            self.ground, self.releasable, float(cell), float(surroundings), slant(self.ground) if tilt is None else tilt
+        )
 
     def outlines(self) -> list[Rings]:
         """For each zone its closed rings of [east, north] in metres: outer ones anticlockwise, and holes clockwise."""
@@ -91,7 +96,7 @@ class SiteMap:
         """The rings of the zones and so many metres around them, less the barriers."""
         return rings([habitat_of(self.ground, surroundings)])[0]
 
-    def spots(self) -> np.ndarray:
+    def widest_circles(self) -> np.ndarray:
         """East, north and radius of the widest circle in each zone, in metres."""
         radii = shapely.maximum_inscribed_circle(self._shapes, np.sqrt(shapely.area(self._shapes)) / 50)
         return np.column_stack([shapely.get_coordinates(radii)[::2], shapely.length(radii)])

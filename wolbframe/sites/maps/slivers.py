@@ -49,6 +49,7 @@ def without_slivers(cells: Cells, filled: np.ndarray) -> Cells:
         openings=openings * narrowing[links].min(axis=1),
         shares=cells.shares @ merging,
         counted=np.bincount(number, cells.counted),
+        spots=cells.spots._replace(cells=number[cells.spots.cells]),
         inside=np.minimum(np.bincount(number, cells.inside * cells.room) / room[kept], 1),
         centres=cells.centres[kept],
     )

@@ -37,6 +37,23 @@ class Tiles:
     def key(self) -> np.ndarray:
         return _key(self.square)
 
+    @cached_property
+    def middles(self) -> np.ndarray:
+        """Each one's centroid or, if that is outside it, another point within."""
+        middles, polygons = (self.square + 0.5) * self.side, self.polygon[~self.whole]
+        centroids = shapely.centroid(polygons)
+        points = np.where(shapely.intersects(polygons, centroids), centroids, shapely.point_on_surface(polygons))
+        middles[~self.whole] = shapely.get_coordinates(points)
+        return middles
+
+    def holding(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Which points lie in a square that has tiles, and the nearest of those to each."""
+        point, mine = matches(_key(np.floor(points / self.side).astype(int)), self.key)
+        distance = np.nan_to_num(shapely.distance(self.polygon[mine], shapely.points(points[point])))
+        order = np.lexsort((distance, point))
+        found, first = np.unique(point[order], return_index=True)
+        return found, mine[order[first]]
+
     def shapes(self, which: np.ndarray) -> np.ndarray:
         """These tiles as polygons, the whole ones too."""
         squares = _boxes(self.square[which], self.square[which] + 1, self.side)
@@ -44,7 +61,7 @@ class Tiles:
 
     def overlaps(self, others: "Tiles") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pair of a tile here and one of `others` that overlap, and the area that they share."""
-        theirs, ours = _matches(others.key, self.key)
+        theirs, ours = matches(others.key, self.key)
         area, cut = others.area[theirs], ~self.whole[ours]
         area[cut] = shapely.area(shapely.intersection(others.shapes(theirs[cut]), self.polygon[ours[cut]]))
         return ours[area > NOISE], theirs[area > NOISE], area[area > NOISE]
@@ -53,7 +70,7 @@ class Tiles:
         """The pairs of tiles that meet across `axis`, and from where to where they meet along the other axis."""
         before, before_span = self._on_side(axis, 1)
         after, after_span = self._on_side(axis, 0)
-        one, other = _matches(_key(self.square[before] + np.eye(2, dtype=int)[axis]), self.key[after])
+        one, other = matches(_key(self.square[before] + np.eye(2, dtype=int)[axis]), self.key[after])
         start = np.maximum(before_span[one, 0], after_span[other, 0])
         end = np.minimum(before_span[one, 1], after_span[other, 1])
         met = end - start > NOISE
@@ -109,7 +126,7 @@ def _key(square: np.ndarray) -> np.ndarray:
     return square[:, 1] * 2**32 + square[:, 0]
 
 
-def _matches(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def matches(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every pair of indices at which the two arrays are equal."""
     order = np.argsort(right, kind="stable")
     start, end = (np.searchsorted(right[order], left, side) for side in ("left", "right"))
