@@ -61,13 +61,9 @@ def _better_days(
 
 def _placed(rules: Rules, sketch: Sketch, moved: np.ndarray) -> Sketch:
     """The sketch with its releases on these days. Two that come to share a period are joined."""
-    periods, zones = np.indices(moved.shape)
-    sizes, days, held = (
-        0 * sketch.sizes,
-        np.where(moved // rules.period == periods, moved, sketch.days),
-        sketch.sizes > 0,
-    )
-    places = moved[held] // rules.period, zones[held]
+    sizes, held = np.zeros(moved.shape), sketch.sizes > 0
+    days = np.where(moved // rules.period == sketch.days // rules.period, moved, sketch.days)
+    places = moved[held] // rules.period, held.nonzero()[1]
     np.add.at(sizes, places, sketch.sizes[held])
     days[places] = moved[held]
     return sketch.changed(sizes, days)
