@@ -19,8 +19,8 @@ def browser():
 def page(browser):
     """A tab that fails the test if its script raises or it asks the network for anything."""
     page, faults = browser.new_page(offline=True), []
-    page.on("pageerror", faults.append)
-    page.on("console", faults.append)
+    page.on("pageerror", lambda event: faults.append(event))  # Older Playwrights refuse a built-in method.
+    page.on("console", lambda event: faults.append(event))
     page.on("request", lambda request: request.url.startswith(("file:", "data:", "blob:")) or faults.append(request))
     yield page
     page.close()
