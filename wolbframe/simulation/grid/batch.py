@@ -167,9 +167,10 @@ def _diagonals(matrix: csr_array) -> kernel.Matrix:
     entries = matrix.tocoo()
     rows, offsets = entries.row.astype(np.int64), entries.col.astype(np.int64) - entries.row
     firsts = np.maximum(rows - rows % kernel.STRETCH, -offsets)
-    # In this order no stretch waits for the one before it, and each part of a field is fetched once.
-    keys = (firsts // 256 * 2 * matrix.shape[0] + offsets) * 256 + firsts % 256
-    _, one, stretch = np.unique(keys, return_index=True, return_inverse=True)
-    weights = np.zeros((len(one), kernel.STRETCH))
-    weights[stretch, rows - firsts] = entries.data
-    return kernel.Matrix(np.column_stack([firsts, firsts + offsets])[one], weights.ravel())
+    _, one, stretch = np.unique(2 * matrix.shape[0] * firsts + offsets, return_index=True, return_inverse=True)
+    memory = np.zeros((len(one) + 1) * kernel.STRETCH)
+    weights = memory[-(memory.ctypes.data // 8) % kernel.STRETCH :]  # on a cache line
+    weights[stretch * kernel.STRETCH + rows - firsts] = entries.data
+    tops, begins, counts = np.unique(firsts[one], return_index=True, return_counts=True)
+    bands = np.column_stack([tops, begins, begins + counts]).astype(np.uint64)
+    return kernel.Matrix(bands, (firsts + offsets)[one], weights)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from wolbframe.simulation.kernel import (
@@ -51,7 +52,8 @@ NOW, TRIAL, SLOPE, TOTAL, SOURCE, PULL = range(6)
 class Matrix(NamedTuple):
     """A sparse matrix as stretches of its diagonals, each `STRETCH` long, so that a product vectorizes."""
 
-    stretches: np.ndarray  # rows of (first row, first column)
+    bands: np.ndarray  # for the stretches that share their rows: the first row, and where they begin and end below
+    columns: np.ndarray  # each stretch's first
     weights: np.ndarray
 
 
@@ -151,32 +153,44 @@ def _store(block: np.ndarray, field: np.ndarray, first: int) -> None:
 
 
 @intrinsic
-def _add_stretch(context: Any, target: Any, row: Any, factor: Any, weights: Any, k: Any, source: Any, col: Any) -> Any:
-    """target[row:] += factor × weights[k:] × source[col:], in one stretch. LLVM vectorizes no loop so short."""
+def _add_band(
+    context: Any, into: Any, factor: Any, weights: Any, columns: Any, out_of: Any, begin: Any, end: Any
+) -> Any:
+    """into[:STRETCH] += factor × the product of some stretches with `out_of`. LLVM vectorizes no loop so short."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = ir.VectorType(ir.DoubleType(), STRETCH)
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        vector, whole = ir.VectorType(ir.DoubleType(), STRETCH), ir.IntType(64)
+        into, weights, columns, out_of = (
+            context.make_array(signature.args[k])(context, builder, given[k]).data for k in (0, 2, 3, 4)
+        )
 
-        def place(array: int) -> Any:
-            data = context.make_array(signature.args[array])(context, builder, arguments[array]).data
-            return builder.bitcast(builder.gep(data, [arguments[array + 1]]), vector.as_pointer())
+        def load(data: Any, first: Any) -> Any:
+            return builder.load(builder.bitcast(builder.gep(data, [first]), vector.as_pointer()), align=8)
 
-        scale = ir.Constant(vector, None)
+        def fused(first: Any, second: Any, plus: Any) -> Any:
+            return builder.fadd(builder.fmul(first, second, flags=["contract"]), plus, flags=["contract"])
+
+        total, factor = cgutils.alloca_once_value(builder, vector([0.0] * STRETCH)), vector(None)
+        with cgutils.for_range(builder, given[6], start=given[5]) as loop:
+            values = load(out_of, builder.load(builder.gep(columns, [loop.index])))
+            builder.store(
+                fused(load(weights, builder.mul(loop.index, whole(STRETCH))), values, builder.load(total)), total
+            )
         for lane in range(STRETCH):
-            scale = builder.insert_element(scale, arguments[2], ir.IntType(32)(lane))
-        before, weight, value = (builder.load(place(array), align=8) for array in (0, 3, 5))
-        builder.store(builder.fadd(before, builder.fmul(builder.fmul(scale, weight), value)), place(0), align=8)
+            factor = builder.insert_element(factor, given[1], whole(lane))
+        added = fused(factor, builder.load(total), load(into, whole(0)))
+        builder.store(added, builder.bitcast(into, vector.as_pointer()), align=8)
 
-    return types.void(target, row, factor, weights, k, source, col), emit
+    return types.void(into, factor, weights, columns, out_of, begin, end), emit
 
 
 @_inner
 def _move(matrix: Matrix, moving: np.ndarray, factor: float, source: np.ndarray, target: np.ndarray) -> None:
     """target += factor × matrix × source, in the states that move."""
     for state in moving:
-        into, out_of, stretches = target[state], source[state], matrix.stretches
-        for k in range(len(stretches)):
-            _add_stretch(into, stretches[k, 0], factor, matrix.weights, STRETCH * k, out_of, stretches[k, 1])
+        into, out_of, bands = target[state], source[state], matrix.bands
+        for k in range(len(bands)):
+            _add_band(into[bands[k, 0] :], factor, matrix.weights, matrix.columns, out_of, bands[k, 1], bands[k, 2])
 
 
 @_inner
