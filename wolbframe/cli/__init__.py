@@ -25,12 +25,15 @@ Keys, with their defaults:
   model=wmel               and its parameters, such as model.nu=0.95
   site.hectares=1          also site.wild, site.infected, site.start_date=2027-03-01; for seasons,
                            twelve monthly values in site.abundance, site.temperature or site.season.NAME
+  site.dispersal           17 opens the borders: adults move in and out (metres a root day) of a disc
+  site.map=FILE            or a town's polygons; also site.zones_by=name, site.zones=[North,East],
+                           site.surroundings=700, site.cell, release.evenly=false, target.coverage=0.8
   release.period=1         also release.capacity, release.max_days, release.timing=start|end|spread,
                            release.weekdays=[tue,fri], release.closed=[2027-12-24..2027-12-31];
                            for eggs and losses, release.survival=1 and release.delay=0
   cost.mosquito=1          also cost.visit=0 and cost.currency: fronts are then in days and cost
   target=secure            or basin: stop releasing as soon as the infection will establish;
-                           or protected, the default under seasons, with target.share=0.6;
+                           or protected, the default with seasons or open borders, with target.share=0.6;
                            any target may have to last for target.hold days
   uncertainty=none         or field: plans that hold when the rates are off by up to 10%
   strategy=nsga2           or direct, the best front in the least time; see `wolbframe list`

@@ -16,6 +16,7 @@ from wolbframe.cli.syntax import UNSET, is_sweep, literal, readable, spell, valu
 from wolbframe.errors import InputError
 from wolbframe.problem.config import KEYS, PLUGINS, SECTIONS, from_config, to_config
 from wolbframe.results.files import dated_folder
+from wolbframe.results.result import MAP
 from wolbframe.results.run_config import ORIGINS
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -128,15 +129,26 @@ def read_mapping(path: Path, setting: str) -> dict[str, Any]:
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
         with suppress(json.JSONDecodeError):
             if isinstance(run := json.loads(text), dict) and "format" in run and isinstance(run.get("config"), dict):
-                return literal(_unfilled(run["config"]))
+                return literal(_unfilled(_with_map(run["config"], path)))
         if _OURS.match(text) and isinstance(plan := yaml.safe_load(text), dict):
-            return literal(_unfilled(json.loads(json.dumps(plan, default=str))))
+            return literal(_unfilled(_with_map(json.loads(json.dumps(plan, default=str)), path)))
         data: Any = OmegaConf.to_container(OmegaConf.create(text))
     except (OSError, yaml.YAMLError, OmegaConfBaseException, AssertionError) as error:
         raise InputError(f"{setting} cannot be read: {getattr(error, 'strerror', None) or error}") from error
     if not isinstance(data, dict):
         raise InputError(f"{setting} must hold keys and their values, such as `seed: 1`.")
-    return _unfilled(data) if data.keys() >= _WHOLE else data
+    return _unfilled(data) if _with_map(data, path).keys() >= _WHOLE else data
+
+
+def _with_map(config: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A map that is not where a file says is looked for beside that file, and then in the copy that a run keeps."""
+    site = config.get("site", config)  # A group's own file has its keys at the top.
+    if isinstance(site, dict) and isinstance(named := site.get("map"), str) and not Path(named).expanduser().exists():
+        if (beside := path.expanduser().parent / named).exists():
+            site["map"] = str(beside)
+        elif (kept := path.expanduser().with_name(MAP)).exists() and Path(named).is_absolute():
+            site |= {"map": str(kept), "zones_by": "name"}
+    return config
 
 
 def _unfilled(config: dict[str, Any]) -> dict[str, Any]:
@@ -144,8 +156,12 @@ def _unfilled(config: dict[str, Any]) -> dict[str, Any]:
     with suppress(Exception):  # The run itself says what is wrong with it.
         for group, origin in config.get(ORIGINS, {}).items():
             named = config[group] if isinstance(config[group], dict) else {"name": config[group]}
-            if not origin["package"]:  # It was given from Python, and its name may even be another's.
+            if (
+                group in NAMED and not origin["package"]
+            ):  # It was given from Python, and its name may even be another's.
                 config[group] = named | {"name": origin["source"]}
+        if config["site"].get("map"):
+            config["site"].pop("hectares", None)
         problem = {key: config[key] for key in (*KEYS, *SECTIONS) if key in config}
         unset = {"capacity": None, "max_days": None}
         usual = to_config(from_config(problem | {"release": config["release"] | unset}))["release"]

@@ -100,6 +100,8 @@ def _plan(run: Run, out: Path) -> int:
             result.write(out)
     if follow_on:
         show_front(follow_on)
+    else:
+        print("".join(f"Note: {note}\n" for note in result.notes), end="")
     if result.status != "found":
         print(result.message, file=sys.stderr)
     print(f"Report: {out / 'report.html'}")

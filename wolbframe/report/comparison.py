@@ -144,7 +144,7 @@ def _origins(comparison: Comparison) -> list[tuple[str, ...]]:
         for origins in found
         if isinstance(origins, dict)
         for group, each in origins.items()
-        if isinstance(each, dict)
+        if isinstance(each, dict) and group != "site"
     }
     return sorted(rows)
 

@@ -87,7 +87,13 @@ class Onward:
             lasting = [name for name in ("basin", "protected") if not problem.goal.lasting and problem.allows(name)]
             advice = f"Use target={lasting[0]}" if lasting else longer if fades.any() else "Release more"
             lines.append(f"The infection dies out{central} after {self._named(self.dies_out)}. {advice}.")
-        if (fading := fades & ~self.dies_out).any():
+        early = fades & ~self.dies_out & (self.fades_on <= self.days + problem.goal.hold)
+        if early.any():
+            lines.append(
+                f"The target is lost{central} within its hold after {self._named(early)}, at the soonest on day "
+                f"{self.fades_on[early].min():,}." + " Raise uncertainty.reliability." * bool(central)
+            )
+        if (fading := fades & ~self.dies_out & ~early).any():
             lines.append(
                 f"The target is held for target.hold={problem.goal.hold} days, but lost again{central} after "
                 f"{self._named(fading)}, at the soonest on day {self.fades_on[fading].min():,}. {longer}."

@@ -164,9 +164,8 @@ class Result:
             _check_plans(tables["front"], tables["schedules"])
             if "map" in saved:
                 path, summary["zones"] = Path(folder) / "zones.csv", tables.pop("zones")
-                if not summary["zones"]["zone"].is_unique or set(tables["schedules"]["zone"]) - set(
-                    summary["zones"]["zone"]
-                ):
+                names = summary["zones"]["zone"]
+                if not (names.is_unique and tables["schedules"]["zone"].isin(names).all()):
                     raise ValueError("its zones are not those of schedules.csv")
                 path = Path(folder) / MAP
                 summary["map"] = json.loads(path.read_text(encoding="utf-8-sig"))

@@ -16,7 +16,7 @@ from wolbframe.problem.config import PLUGINS, to_config
 from wolbframe.strategies import STRATEGIES, Strategy
 
 ORIGINS = "origins"
-"""The one key of a config that is no setting: where the code of each outside plugin came from."""
+"""The one key of a config that is no setting: where each outside plugin's code, and any map, came from."""
 
 
 def registries() -> dict[str, Registry]:
@@ -36,6 +36,8 @@ def run_config(problem: ReleaseProblem, strategy: Strategy, seed: int, budget: i
     run = {"strategy": {**options, "name": STRATEGIES.name(strategy)}, "budget": budget}
     plugins = {"model": problem.model, "target": problem.goal, "strategy": strategy}
     origins = {group: found for group, each in plugins.items() if (found := origin(registries()[group], each))}
+    if drawn := problem.site.boundaries:  # The file may be redrawn under the same name.
+        origins["site"] = {"source": problem.site.map, "package": None, "code": drawn.digest}
     return plain(to_config(problem) | run | {"seed": seed} | ({ORIGINS: origins} if origins else {}), spell=True)
 
 

@@ -14,7 +14,7 @@ from wolbframe.errors import describe
 from wolbframe.options import plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, ReleaseProblem
-from wolbframe.problem.borders import dear_border
+from wolbframe.problem.borders import dear_border, too_small
 from wolbframe.problem.diagnosis import why_no_plan
 from wolbframe.problem.risk import Risk
 from wolbframe.results.follow_on import follow, followed
@@ -194,5 +194,5 @@ def _lasting(problem: ReleaseProblem, plans: list[np.ndarray]) -> dict[str, Any]
     if not plans:
         return {}
     onward = follow(problem, [plans[row] for row in followed(problem, plans)])
-    dear = [dear_border(problem, plans[-1])] if problem.site.open else []
+    dear = [too_small(problem) or dear_border(problem, plans[-1])] if problem.site.open else []
     return {"dies_out": onward.days[onward.dies_out].tolist(), "warnings": onward.warnings() + list(filter(None, dear))}

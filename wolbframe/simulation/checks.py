@@ -68,13 +68,13 @@ def check_function(
 
 
 def _check_names(model: Model) -> None:
-    for attribute in ("states", "wild", "infected", "uncertain", "targets"):
+    for attribute in ("states", "wild", "infected", "moving", "uncertain", "targets"):
         names = getattr(model, attribute, None)
         if names is None:
             refuse(model, attribute, f'is missing. Add a line such as {attribute} = ("x",).')
         if isinstance(names, str):
             refuse(model, attribute, f'is a string, and must be a tuple. One name needs a comma: ("{names}",).')
-        if len(set(names)) < len(names) or not (len(names) or attribute == "uncertain"):
+        if len(set(names)) < len(names) or not (len(names) or attribute in ("moving", "uncertain")):
             refuse(model, attribute, f"is {names}. It needs at least one name, and none twice.")
     parameters = list(model.parameters())
     for attribute, names, known, kind in (
@@ -85,6 +85,7 @@ def _check_names(model: Model) -> None:
             [name for name in model.states if name not in model.wild],
             "state that is not wild",
         ),
+        ("moving", model.moving, model.states, "state"),
         ("uncertain", model.uncertain, parameters, "parameter of type float"),
         ("density", [model.density] if model.density else [], [each.name for each in fields(model)], "parameter"),
     ):

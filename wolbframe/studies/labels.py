@@ -7,6 +7,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import PureWindowsPath
 from typing import Any
 
 from wolbframe.options import defaults
@@ -16,7 +17,7 @@ from wolbframe.results.result import Result
 from wolbframe.results.run_config import ORIGINS, registries
 
 FlatConfig = dict[str, Any]
-"""Settings by their keys on the command line. `GROUP.code` tells one outside plugin from its namesakes."""
+"""Settings by their keys on the command line. `GROUP.code` tells an outside plugin or a map from its namesakes."""
 _FROM_MODEL = ("release.capacity", "release.max_days", "target")  # The model sets their defaults.
 _CALENDAR = ("release.weekdays", "release.closed", "site.abundance", "site.season", "site.temperature")
 _OF_THE_RUN = ("strategy", "budget", "seed", ORIGINS)
@@ -85,6 +86,8 @@ def _problem(config: Mapping[str, Any]) -> FlatConfig:
     settings.pop("cost.currency", None)  # It is only a label.
     if not any(key.startswith(_CALENDAR) and value not in (None, ()) for key, value in settings.items()):
         settings.pop("site.start_date", None)  # It only puts dates on the days.
+    if "site.code" in settings:  # That tells maps apart, wherever they were kept.
+        settings["site.map"] = PureWindowsPath(settings["site.map"]).name
     settings["release.weekdays"] = settings.get("release.weekdays") or "all"
     return settings
 
@@ -187,6 +190,8 @@ def _differing(groups: list[FlatConfig]) -> list[list[str]]:
 
 def _scope(settings: FlatConfig, key: str) -> tuple[Any, ...]:
     """What follows from a choice, such as the model, is worth naming only if it differs within that choice."""
+    if key in ("site.code", "site.hectares"):
+        return key, *(settings.get(f"site.{name}") for name in ("map", "zones_by", "zones"))
     if key == "release.max_days":
         return key, settings.get("model"), settings.get("target")
     owner = "model" if key in _FROM_MODEL else "strategy" if key == "budget" else key.partition(".")[0]
