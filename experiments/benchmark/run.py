@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md side by side, in one run. Keep the machine otherwise idle.
 
-python experiments/benchmark/run.py [quality search command kernel features release parallel scaling] [--seeds 15]
+python experiments/benchmark/run.py [quality search command kernel grid features release parallel scaling] [--seeds 15]
 """
 
 import argparse
@@ -11,21 +11,25 @@ import sys
 import tempfile
 import time
 import timeit
+import tracemalloc
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from statistics import median
+from unittest.mock import patch
 
 import moocore
 import numpy as np
 import pandas as pd
 import peer
 import simulators
+import town
 from best_known import BEST_KNOWN, excess
 
 from wolbframe import KnownProblem, Model, Release, Search, Site, solve
 from wolbframe.models import MODELS, WMel, WMelPop
+from wolbframe.simulation import batch
 from wolbframe.strategies import STRATEGIES
 from wolbframe.strategies.search import BudgetSpent
 
@@ -117,6 +121,45 @@ def kernel(_: int) -> Iterator[Row]:
         "NumPy across the batch over the kernel", _fastest(lambda: simulators.by_numpy(light), 20) / ours, 25
     )
     yield at_least("`solve_ivp` over the kernel", _fastest(lambda: simulators.by_solve_ivp(light), 3) / ours, 5000)
+
+
+def grid(_: int) -> Iterator[Row]:
+    """The reference town on cells of 100 m for 1,095 days, and one ten times as large."""
+    small, large, due = town.problem(), town.problem(12, 10), np.array([town.DAYS])
+    simulator, schedule = small.testbed.simulator, town.eight_weeks(small, 3500)
+    ours, plain = simulator.snapshots(schedule, due)[0, 0, 0], town.scalar_loop(small)(schedule[0])
+    error = np.abs(ours - plain).max() / plain.max()
+    yield "The grid's kernel against the scalar loop, after three years", "under 1e-4", f"{error:.0e}", error < 1e-4
+    run = town.seconds(lambda: simulator.snapshots(schedule, due))
+    yield at_least("The scalar loop over the grid's kernel", town.unit() / run, 3)
+    gradient = town.seconds(lambda: simulator.gradients(schedule, due))
+    yield at_most("A gradient in every zone and day, with the hold, over that loop", gradient / town.unit(), 2)
+
+    def evaluation(problem: KnownProblem) -> tuple[float, float]:
+        never = np.floor(town.eight_weeks(problem, 500))  # so that both run every day
+        seconds = town.seconds(lambda: problem.score(never), 5)
+        tracemalloc.start()
+        problem.score(never)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return seconds, peak
+
+    seconds, memory = np.divide(evaluation(large), evaluation(small))
+    measured = f"{seconds:.1f}× and {memory:.1f}×"
+    yield (
+        "Ten times the zones and the area: an evaluation's time and memory",
+        "12×",
+        measured,
+        max(seconds, memory) <= 12,
+    )
+
+    def with_threads(count: int) -> float:
+        with patch.object(batch, "THREADS", count):
+            return _fastest(lambda: small.score(schedules), 2)
+
+    schedules = small.sample(np.random.default_rng(0), 100)
+    one, two = np.min([[with_threads(count) for count in (1, 2)] for _ in range(3)], axis=0)
+    yield at_least("One thread over two, scoring 100 schedules on the town", one / two, 1.7)
 
 
 def features(_: int) -> Iterator[Row]:
@@ -260,7 +303,7 @@ def _wolbframe(*arguments: str, threads: int | None = None, search_only: bool = 
 
 def main() -> None:
     sections = {
-        each.__name__: each for each in (quality, search, command, kernel, features, release, parallel, scaling)
+        each.__name__: each for each in (quality, search, command, kernel, grid, features, release, parallel, scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", help="by default, all")

@@ -98,6 +98,13 @@ def test_a_run_is_repeated_from_its_folder_when_the_map_has_gone(command, tmp_pa
     assert json.loads((tmp_path / "one/result.json").read_text())["config"]["site"]["hectares"] == pytest.approx(16)
 
 
+def test_the_users_own_map_is_never_replaced(command, tmp_path):
+    before = draw(tmp_path, (square(0), "A")).rename(tmp_path / "map.geojson").read_bytes()
+    code, said = command("site.map=map.geojson", "out=.")
+    assert (code, (tmp_path / "map.geojson").read_bytes()) == (2, before)
+    assert "would replace" in said
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [

@@ -14,7 +14,7 @@ from wolbframe.cli.config import Composer, composing
 from wolbframe.cli.launching import hydra_context
 from wolbframe.errors import InputError, describe
 from wolbframe.results.files import claim, make_folder
-from wolbframe.results.result import Result
+from wolbframe.results.result import MAP_FILES, Result
 from wolbframe.results.solve import attempt
 from wolbframe.studies.jobs import Run
 
@@ -82,7 +82,7 @@ def _plan(run: Run, out: Path) -> int:
     from wolbframe.report.terminal import show_front
     from wolbframe.results.follow_on import FollowOn
 
-    with claim(out):
+    with claim(out, *MAP_FILES * bool(run.problem.site.map)):
         try:
             result, error = attempt(run.problem, run.strategy, run.seed, run.budget, progress=True)
         except InputError:

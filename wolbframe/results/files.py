@@ -41,8 +41,11 @@ def make_folder(folder: str | PathLike[str]) -> Path:
 
 
 @contextmanager
-def claim(folder: str | PathLike[str]) -> Iterator[Path]:
-    """Reserve a folder for one run. If it was made here and is left empty, it is removed again."""
+def claim(folder: str | PathLike[str], *also: str) -> Iterator[Path]:
+    """Reserve a folder for one run. If it was made here and is left empty, it is removed again.
+
+    The run will `also` write these files, whose names a user's own may have.
+    """
     made = not os.path.lexists(folder)
     path = make_folder(folder)
     lock = path / ".running"
@@ -53,6 +56,8 @@ def claim(folder: str | PathLike[str]) -> Iterator[Path]:
     try:
         if any((path / name).exists() for name in _RESULTS):
             raise InputError(f"out={folder} already holds results. Give another path, or move them away.")
+        for name in (name for name in also if os.path.lexists(path / name)):
+            raise InputError(f"out={folder} holds a {name}, which this run would replace. Give another path.")
         yield path
     finally:
         lock.unlink(missing_ok=True)

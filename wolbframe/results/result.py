@@ -17,6 +17,7 @@ from wolbframe.results.files import claim, read_table, text_columns, write_json,
 
 FORMAT = 1
 MAP = "map.geojson"
+MAP_FILES = (MAP, "zones.csv")
 STATUSES = ("found", "infeasible", "failed")
 MARKS = ("fastest", "knee", "cheapest")
 COLUMNS = {
@@ -125,7 +126,7 @@ class Result:
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write a run folder. One that already holds a run is refused."""
-        with claim(folder) as path:
+        with claim(folder, *MAP_FILES * bool(self.map)) as path:
             self.write(path)
         return path
 
