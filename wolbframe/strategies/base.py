@@ -20,6 +20,10 @@ class Strategy(ABC):
     default_budget: ClassVar[int | None] = 50_000
     """The cap on evaluations when the user gives none. `None` is for a strategy that always stops by itself."""
 
+    def budget_for(self, problem: ReleaseProblem) -> int | None:
+        """`default_budget`, or less where the problem's cells make an evaluation slow."""
+        return problem.budget(self.default_budget)
+
     def prepare(self, problem: ReleaseProblem) -> None:  # noqa: B027
         """Runs before the clock starts. Raise `Declined` here if the problem is not one that you can treat."""
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wolbframe import NoAnswer, Search, Strategy
+from wolbframe import NoAnswer, ReleaseProblem, Search, Strategy
 from wolbframe.problem import Rules
 
 BATCH = 256  # schedules, so that a horizon of years needs little memory
@@ -17,6 +17,9 @@ class Constant(Strategy):
 
     default_budget = None
 
+    def prepare(self, problem: ReleaseProblem) -> None:
+        problem.rules.need_one_zone()
+
     def run(self, search: Search) -> None:
         _least_sizes(search, search.problem.rules.period)
 
@@ -26,6 +29,9 @@ class Single(Strategy):
     """One release: the least that meets each deadline."""
 
     default_budget = None
+
+    def prepare(self, problem: ReleaseProblem) -> None:
+        problem.rules.need_one_zone()
 
     def run(self, search: Search) -> None:
         problem = search.problem

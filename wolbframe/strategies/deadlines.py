@@ -11,6 +11,8 @@ from wolbframe.options import ADDED
 from wolbframe.problem import ReleaseProblem
 from wolbframe.strategies.base import Strategy
 
+MOST_ON_CELLS = 12  # deadlines that are solved by default on an open site
+
 
 @dataclass(frozen=True)
 class ByDeadline(Strategy):

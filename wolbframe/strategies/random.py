@@ -10,5 +10,6 @@ class Random(Strategy):
     """Random schedules until the budget is spent: the floor for comparisons."""
 
     def run(self, search: Search) -> None:
+        count = max(256 // (len(search.problem.rules.zones) or 1), 8)  # Many zones take much memory.
         while True:
-            search.evaluate(search.problem.sample(search.rng, 256))
+            search.evaluate(search.problem.sample(search.rng, count))

@@ -1,5 +1,6 @@
 """One run of a strategy on a problem: the budget, the random generator, the progress and the archive."""
 
+import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,9 @@ from wolbframe.strategies.archive import Archive
 
 if TYPE_CHECKING:
     import pandas as pd
+
+STEPS = 100  # of the progress bar, over the usual budget of an open site
+LEAST_PART = 8  # schedules, so that threads have something to share
 
 
 class BudgetSpent(BaseException):
@@ -58,6 +62,9 @@ class Search:
         If the budget does not cover them all, this scores those that it does cover and ends the strategy.
         """
         schedules = self.problem.rules.batch(schedules)
+        if len(parts := self._parts(schedules)) > 1:
+            scored = [vars(self.evaluate(schedules[part])).values() for part in parts]
+            return Scores(*map(np.concatenate, zip(*scored, strict=True)))
         covered = schedules[: int(min(len(schedules), self.remaining))]
         scores, before = self.problem.score(covered), self._evaluations
         self._archive.add(covered, scores, before)
@@ -74,7 +81,10 @@ class Search:
 
     def margins(self, schedules: np.ndarray, deadlines: np.ndarray) -> np.ndarray:
         """The margins of `gradient` alone, in less time. Each costs one evaluation, and no schedule is kept."""
-        self.spend(len(self.problem.rules.batch(schedules)))
+        schedules = self.problem.rules.batch(schedules)
+        if len(parts := self._parts(schedules)) > 1 and np.shape(deadlines) == (len(schedules),):
+            return np.concatenate([self.margins(schedules[part], deadlines[part]) for part in parts])
+        self.spend(len(schedules))
         return self.problem.margins(schedules, deadlines)
 
     def spend(self, evaluations: int) -> None:
@@ -87,6 +97,13 @@ class Search:
             self._on_progress(self._evaluations)
         if covered < evaluations:
             raise BudgetSpent
+
+    def _parts(self, schedules: np.ndarray) -> list[slice]:
+        """On cells a large batch is scored in parts, so that the progress moves and Ctrl-C is heard."""
+        if not self.problem.site.open:
+            return [slice(None)]
+        size = max((self.problem.budget(sys.maxsize) or 0) // STEPS, LEAST_PART)
+        return [slice(first, first + size) for first in range(0, len(schedules), size)]
 
     def _tally(self, schedules: int) -> None:
         self._simulated += schedules

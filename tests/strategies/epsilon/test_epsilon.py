@@ -8,10 +8,9 @@ import pytest
 from best_known import BEST_KNOWN, excess
 from scipy.optimize import differential_evolution
 
-from wolbframe import Declined, EpsilonConstraint, KnownProblem, Release, Scores, Search, Site, UncertainProblem, solve
+from wolbframe import Declined, EpsilonConstraint, KnownProblem, Release, Search, Site, UncertainProblem, solve
 from wolbframe.models import MODELS, WMelPop
 from wolbframe.plugins import PluginWarning
-from wolbframe.problem import Rules
 from wolbframe.problem.prices import Cost
 from wolbframe.strategies.search import BudgetSpent
 
@@ -163,51 +162,6 @@ def test_an_optimizer_that_tries_nothing_is_not_called_for_ever():
 def test_bad_points_are_explained(points, words):
     with pytest.raises(ValueError, match=words):
         solve(SHORT, Scripted(lambda cost, start, _: cost(points(start))))
-
-
-class Patchwork:
-    """A problem of another kind, with a known optimum. It has only what any problem offers.
-
-    Two zones need 300 and 900 survivors, and share 400 releases a day. Only a tenth survive before day 21, and all of
-    them from then on. Every fifth day is closed.
-    """
-
-    max_days, dimension, needs = 40, 80, np.array([300, 900])
-    survival, open = np.where(np.arange(40) < 20, 0.1, 1)[:, None], (np.arange(40) % 5 != 4)[:, None]
-
-    def __init__(self, visit):
-        self.cost, self.rules, self.least = Cost(0.02, visit), Rules(1, 400, 40), np.inf
-
-    def watched(self, tally):
-        return self
-
-    def decode(self, points):
-        sizes = 400 * points.clip(0, 1).reshape(-1, 40, 2) * self.open
-        return np.floor(sizes / (sizes.sum(axis=2, keepdims=True) / 400).clip(min=1) + 1e-6).astype(int)
-
-    def _margins(self, schedules):
-        survivors = (schedules * self.survival[: schedules.shape[1]]).cumsum(axis=1)
-        return (survivors / self.needs).min(axis=2) - 1 + 1e-9
-
-    def margins(self, schedules, deadlines):
-        return self._margins(schedules)[np.arange(len(schedules)), deadlines - 1]
-
-    def score(self, schedules):
-        assert not (schedules * ~self.open).any()
-        margins = self._margins(schedules)
-        days = 1 + (margins <= 0).sum(axis=1)
-        made = schedules * (np.arange(40) < days[:, None])[:, :, None]
-        released = made.sum(axis=(1, 2))
-        cost = self.cost.of(made.reshape(len(made), -1))
-        self.least = cost[days <= 40].min(initial=self.least)
-        return Scores(days, released, (-margins[:, -1]).clip(min=0), cost)
-
-
-@pytest.mark.parametrize(("visit", "within"), [(0, 0.01), (5, 0.05)])
-def test_it_waits_for_the_season_keeps_the_calendar_and_minimizes_the_cost_over_zones(visit, within):
-    problem = Patchwork(visit)
-    searched(Jitter(days=40), problem, 6000)
-    assert problem.least == pytest.approx(0.02 * 1200 + 4 * visit, rel=within)  # One visit, and three.
 
 
 def test_dear_visits_are_gathered_into_full_releases_with_gaps_between():

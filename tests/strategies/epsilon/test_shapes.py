@@ -23,7 +23,7 @@ def test_any_point_gives_a_valid_schedule_with_the_total_asked_for(period, deadl
     drawn = box.shapes(rng.random((10, len(box.start))))
     most = problem.rules.limit * ((drawn > 0) & layout.sizes & (layout.first < deadline)).sum(axis=1)
     totals = np.floor(1.2 * rng.random(10) * most)
-    schedules = shapes.schedules(problem, layout, shapes.scaled(layout, drawn, deadline, totals), deadline)
+    schedules = shapes.schedules(layout, shapes.scaled(layout, drawn, deadline, totals), deadline)
     problem.rules.check(schedules)
     assert not schedules[:, deadline:].any()
     assert schedules.sum(axis=1) == pytest.approx(np.minimum(totals, most), rel=1e-8)

@@ -50,7 +50,7 @@ class Pricing:
         self.best = Trial(starts[0], 0, np.zeros(0), total=0, cost=np.inf, margin=-np.inf)
         """The cheapest that arrives or, until one does, the nearest miss."""
         self._slope = np.nan  # the margin that a mosquito adds, near the best plan
-        self._dearest = self.prices.of(layout.full)
+        self._dearest = self.prices.of(layout.full) * len(search.problem.site.evenly)
         for shape in starts:
             for lump in self._lumps(shape) if gather else [0]:
                 self._settle(self._trial(shape, lump))
@@ -103,7 +103,10 @@ class Pricing:
         if not self.prices.visit:
             return np.full(len(shapes), bid / self.prices.mosquito)
         visits = np.count_nonzero((shapes > 0) & self.layout.sizes & (self.layout.first < self.last_day), axis=1)
-        if self.best.lump:
+        if self.search.problem.site.map:
+            alike = shaping.scaled(self.layout, shapes, self.last_day, np.full(len(shapes), self.best.total))
+            visits = np.count_nonzero(self._visits(self._schedules(alike, self.best.lump)), axis=1)
+        elif self.best.lump:
             visits = np.count_nonzero(self.best.schedule)  # It hangs on the total, and hardly on the shape.
         totals = np.zeros(len(shapes)) + (bid - self.prices.visit * visits) / self.prices.mosquito
         # Far from the best plan's total the margin says little. A shape that the bid cannot pay for is dearer anyway.
@@ -155,12 +158,20 @@ class Pricing:
         return Trial(shape, lump, schedule, float(schedule.sum()), float(self._costs(schedule[None])[0]), float(margin))
 
     def _costs(self, schedules: np.ndarray) -> np.ndarray:
-        return self.prices.of(schedules.reshape(len(schedules), -1))
+        return self.prices.of(self._visits(schedules))
 
-    def _simulate(self, shapes: np.ndarray, lump: float) -> tuple[np.ndarray, np.ndarray]:
+    def _schedules(self, shapes: np.ndarray, lump: float) -> np.ndarray:
         if lump:
             shapes = shaping.gathered(self.layout, shapes, self.last_day, lump)
-        schedules = shaping.schedules(self.search.problem, self.layout, shapes, self.last_day)
+        return shaping.schedules(self.layout, shapes, self.last_day)
+
+    def _visits(self, schedules: np.ndarray) -> np.ndarray:
+        """Each schedule as a row with an entry for each zone and day."""
+        problem = self.search.problem
+        return (problem.by_zone(schedules) if problem.site.map else schedules).reshape(len(schedules), -1)
+
+    def _simulate(self, shapes: np.ndarray, lump: float) -> tuple[np.ndarray, np.ndarray]:
+        schedules = self._schedules(shapes, lump)
         return schedules, self.search.margins(schedules[:, : self.deadline], np.full(len(shapes), self.deadline))
 
 

@@ -6,11 +6,10 @@ and one that scales to more than 1 is a full release, so that a smooth curve can
 
 import numpy as np
 
-from wolbframe.problem import ReleaseProblem
 from wolbframe.strategies.epsilon.layout import Layout
 
 KNOTS = 8  # for one series of sizes or of days. With more, an optimizer cannot settle within a deadline's share.
-MOST_KNOTS = 48  # in all, as long as each series has two
+WEIGHTS = (-1.0, 4.0)  # the least and the most for a zone
 BY_MOSQUITOES = 0.7  # So much of the knots' spacing follows the releases, and the rest the calendar.
 OVERHANG = 0.25  # The box reaches this far past no release and past the largest, so that neither lies on its wall.
 
@@ -26,19 +25,24 @@ class Box:
         peak = min(centre[layout.sizes].max(initial=0), 1) or 1
         self._low = np.where(layout.sizes, -OVERHANG * peak, 0)
         self._high = np.where(layout.sizes, (1 + OVERHANG) * peak, layout.highest(last_day))
+        self._low[layout.weights], self._high[layout.weights] = WEIGHTS
         self._centre = centre.clip(self._low, self._high)
 
         series = layout.series(last_day)
-        count = int(np.clip(MOST_KNOTS // max(len(series), 1), 2, KNOTS))
         by_day = np.bincount(layout.first, centre.clip(0, 1) * layout.full, last_day + 1)
         tents, start = [], []
         for coordinates in series:
-            knots = _knots(np.add.reduceat(by_day[:last_day], layout.first[coordinates]), count)
+            knots = _knots(np.add.reduceat(by_day[:last_day], layout.first[coordinates]), KNOTS)
             low, span = self._low[coordinates], (self._high - self._low)[coordinates]
             start += list(((self._centre[coordinates] - low) / span)[knots])
             for heights in np.eye(len(knots)):
                 tents.append(np.zeros(len(centre)))
                 tents[-1][coordinates] = span * np.interp(np.arange(len(coordinates)), knots, heights)
+        if layout.placing:
+            # Zones need take turns only where the capacity is short.
+            for weights in layout.placing.tents(in_turn=bool((centre[layout.sizes] >= 1).sum() > 1)):
+                tents.append(np.r_[np.zeros(layout.whole.dimension), weights])
+                start.append(0.5)
         idle = max(2 - len(start), 0)  # Many optimizers refuse a single variable.
         self.start = np.array(start + [0.5] * idle).clip(0, 1)
         self._tents = np.array(tents + [np.zeros(len(centre))] * idle)
@@ -96,7 +100,7 @@ def scaled(layout: Layout, shapes: np.ndarray, last_day: int, totals: np.ndarray
 
 
 def gathered(layout: Layout, shapes: np.ndarray, last_day: int, lump: float) -> np.ndarray:
-    """The shapes in fewer visits: each place gets the share `lump` of a full release once its last one is used up."""
+    """The shapes in fewer visits: the site gets the share `lump` of a full release once its last one is used up."""
     points = shapes.copy()
     for coordinates in layout.series(last_day):
         if layout.sizes[coordinates[0]]:
@@ -106,13 +110,11 @@ def gathered(layout: Layout, shapes: np.ndarray, last_day: int, lump: float) -> 
     return points
 
 
-def schedules(problem: ReleaseProblem, layout: Layout, shapes: np.ndarray, last_day: int) -> np.ndarray:
+def schedules(layout: Layout, shapes: np.ndarray, last_day: int) -> np.ndarray:
     """The shapes as they stand, in whole mosquitoes and with no release after `last_day`."""
     points, sizes = shapes.clip(0, layout.highest(last_day)), layout.sizes
     # Rounding the running total keeps the whole exact, which `decode` alone would not.
     running = np.rint((points[:, sizes] * layout.full[sizes]).cumsum(axis=1))
     running[:, 1:] -= running[:, :-1].copy()
     points[:, sizes] = running / layout.full[sizes]
-    decoded = problem.decode(points)
-    decoded[:, last_day:] = 0
-    return decoded
+    return layout.decode(points, shapes, last_day)

@@ -12,6 +12,7 @@ from wolbframe.strategies.search import Search
 LEVELS = 0.7 ** np.arange(24)  # of equal releases from the first day, as shares of a full one
 WAITS = 8  # In a poor season it pays to wait, so releases also begin after each such part of the horizon.
 LATE_LEVELS = LEVELS[:12:3]
+CAMPAIGNS = (28, 84)  # days of release. On an open site the infection then needs long to spread, and no more help.
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,20 @@ class Survey:
     @classmethod
     def of(cls, search: Search, layout: Layout) -> Self:
         """Score the shapes, at one evaluation each."""
-        begins = np.unique(np.arange(1, WAITS) * search.problem.max_days // WAITS)
-        windows = [(0, level) for level in LEVELS] + [(day, level) for day in begins for level in LATE_LEVELS]
-        shapes = np.array([level * (layout.sizes & (layout.first >= day)) for day, level in [*windows, (0, 0.0)]])
-        shapes /= max(len(np.unique(layout.place[layout.sizes])), 1)  # Places share one capacity.
-        return cls(shapes, search.evaluate(search.problem.decode(shapes)))
+        problem = search.problem
+        horizon, begins = problem.max_days, np.unique(np.arange(1, WAITS) * problem.max_days // WAITS)
+        if problem.site.open:
+            windows = [(0, end, level) for end in (horizon, *CAMPAIGNS) if end <= horizon for level in LEVELS[::2]]
+            windows += [
+                (day, day + CAMPAIGNS[-1], level) for day in begins for level in LATE_LEVELS
+            ] * problem.site.seasonal
+        else:
+            windows = [(0, horizon, level) for level in LEVELS]
+            windows += [(day, horizon, level) for day in begins for level in LATE_LEVELS]
+        sizes, first = layout.sizes, layout.first
+        shapes = np.array([level * (sizes & (first >= a) & (first < b)) for a, b, level in [*windows, (0, 0, 0.0)]])
+        shapes[:, layout.weights] = 1
+        return cls(shapes, search.evaluate(layout.decode(shapes, shapes, horizon)))
 
     @property
     def soonest(self) -> int:

@@ -7,6 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from wolbframe.plugins import PluginWarning
+from wolbframe.strategies.deadlines import MOST_ON_CELLS
 from wolbframe.strategies.epsilon.layout import Layout
 from wolbframe.strategies.epsilon.pricing import Pricing, last_release_day
 from wolbframe.strategies.epsilon.shapes import Box, moved
@@ -47,7 +48,8 @@ class Walk:
             before = search.evaluations
             if listed is None:
                 earliest = self._hasten(earliest)
-                self._solve_in_turn(_spread(earliest, last, search.remaining), FIRST_SHARES)
+                spread = _spread_on_cells if search.problem.site.open else _spread
+                self._solve_in_turn(spread(earliest, last, search.remaining), FIRST_SHARES)
             else:
                 self._solve_in_turn(listed[listed <= last].tolist(), 1)
             if search.budget is None or search.evaluations == before:
@@ -111,6 +113,12 @@ class Walk:
         if self.search.evaluations == before:
             self.idle = True
             warnings.warn("minimize returned without calling cost, so no plan is its own.", PluginWarning, stacklevel=1)
+
+
+def _spread_on_cells(first: int, last: int, evaluations: float) -> list[int]:
+    """A few days from `first` to `last`, each the same multiple of the one before."""
+    count = int(np.clip(evaluations / LEAST_SHARE, 3, MOST_ON_CELLS))
+    return np.unique(np.geomspace(first, last, count).round().astype(int)).tolist() if first <= last else []
 
 
 def _spread(first: int, last: int, evaluations: float) -> list[int]:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from wolbframe import InputError, ReleaseProblem, Search, Strategy
 from wolbframe.errors import check_choice, check_number
 from wolbframe.options import ADDED
-from wolbframe.strategies.deadlines import check_horizon
+from wolbframe.strategies.deadlines import MOST_ON_CELLS, check_horizon
 from wolbframe.strategies.ga.paper_operators import PaperOperators
 from wolbframe.strategies.ga.population import Population
 from wolbframe.strategies.global_random import seeded
@@ -18,6 +20,7 @@ from wolbframe.strategies.operators import SETS, Operators, operator_set
 from wolbframe.strategies.pontryagin import optimal_control, require_treatable
 
 EVERY_PERIOD = 100  # After so many deadlines a period apart, each is half as long again, or years would take hours.
+LEAST_GENERATIONS = 10  # On cells, it is better to solve fewer deadlines than to give each fewer.
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,9 @@ class GeneticAlgorithm(Strategy):
         for day in self._listed:
             check_number("strategy.deadlines", day, 1, whole=True)
 
+    def budget_for(self, problem: ReleaseProblem) -> int | None:
+        return problem.budget(Strategy.default_budget) if problem.site.open else super().budget_for(problem)
+
     def prepare(self, problem: ReleaseProblem) -> None:
         if self.deadlines == "paper":
             require_treatable(problem, "strategy.deadlines=paper starts from the optimal control, which")
@@ -100,13 +106,17 @@ class GeneticAlgorithm(Strategy):
 
         # No share of the budget goes to deadlines that are out of reach. These schedules are charged but not kept,
         # so that the front is the algorithm's own. A free release day may gain on them, though not a whole period.
-        ladder = problem.rules.ladder()
+        ladder = problem.spread(problem.rules.one_zone.ladder())
         search.spend(len(ladder))
         periods = math.ceil((problem.score(ladder).days.min() - period + 1) / period)
         deadlines, periods = [], max(periods, 1)
         while periods * period < longest:
             deadlines.append(periods * period)
             periods += 1 if len(deadlines) < EVERY_PERIOD else periods // 2
+        if problem.site.open and deadlines:
+            count = int(np.clip(search.remaining / (LEAST_GENERATIONS * self.population), 2, MOST_ON_CELLS))
+            days = np.geomspace(deadlines[0], longest, count)[:-1]
+            deadlines = np.unique(period * (days / period + 1e-9).astype(int)).tolist()
         return [longest, *reversed(deadlines)]
 
     def _operators(self, search: Search, deadline: int) -> Operators:

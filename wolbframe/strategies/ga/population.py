@@ -29,6 +29,7 @@ class Population:
         problem = operators.search.problem
         # One more than pLT, so that releasing nothing cannot tie with a plan that needs every mosquito.
         self.penalty = problem.cost.of(np.full(operators.last_day, problem.rules.limit)) + 1
+        self.penalty += problem.cost.visit * operators.last_day * (len(problem.site.evenly) - 1)
         self.members: list[Individual] = tools.selBest(self._evaluate(operators.founders(size)), size)  # steps 2 to 4
 
     @property
@@ -56,6 +57,6 @@ class Population:
         schedules = self.operators.schedules(genes)
         scores = self.operators.search.evaluate(schedules)
         rows = schedules.reshape(len(genes), -1)  # The paper's J counts the releases after arrival too.
-        costs = self.operators.search.problem.cost.of(rows) + self.penalty * (scores.days > self.operators.last_day)
+        costs = self.operators.search.problem.price(schedules) + self.penalty * (scores.days > self.operators.last_day)
         columns = (each.tolist() for each in (scores.days, scores.released, scores.shortfall, scores.cost))
         return list(map(Individual, genes, (-costs).tolist(), rows.sum(axis=1).tolist(), zip(*columns, strict=True)))

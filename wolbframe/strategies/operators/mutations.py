@@ -91,6 +91,14 @@ def wait(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
     return sizes * (running > running[:, -1:] * log_uniform(rng, 1e-3, 0.5, len(sizes)))
 
 
+def stretch(rng: np.random.Generator, sizes: np.ndarray) -> np.ndarray:
+    """Release the same mosquitoes at a faster or a slower pace, from the same first block."""
+    edges, begins = np.arange(sizes.shape[1] + 1), (sizes > 0).argmax(axis=1, keepdims=True)
+    paces = np.exp(np.sign(steps(rng, 1, len(sizes))) * log_uniform(rng, 0.05, 0.7, len(sizes)))
+    times = begins + (edges - begins) * paces
+    return np.diff([np.interp(each, edges, running) for each, running in zip(times, running_sum(sizes), strict=True)])
+
+
 SHAPES = (bump, bump, smooth, carry, splice)
 VISITS = (close, merge, split, regroup, slide, slide)  # These join in where a visit has a price,
 WAITS = (wait, slide)  # and these under seasons.

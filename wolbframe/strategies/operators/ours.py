@@ -22,6 +22,7 @@ from wolbframe.strategies.operators.mutations import log_uniform, running_sum, s
 
 CROSSED = 0.3  # the share of children with two parents; the others are mutants of one
 SHIFTED = 0.2  # the share whose release days move too
+SAVINGS = (1e-4, 0.02)  # the least and the most by which a child undercuts the front
 UNPRICED = Cost()
 
 
@@ -95,7 +96,7 @@ def breed(
     # However long the horizon, the work stops a little after the slowest plan.
     near = replace(rules, max_days=min(rules.max_days, int(1.25 * scores.days.max()) + 2 * rules.period))
     sizes, offsets = near.blocks(near.cut(schedules[:, : near.max_days], scores.days))
-    front = _front(scores)
+    front = front_of(scores)
 
     crossed = rng.binomial(len(parents), CROSSED) if crossed is None else crossed
     mates = neighbours(rng, scores, front, parents[:crossed])
@@ -133,11 +134,17 @@ def neighbours(rng: np.random.Generator, scores: Scores, front: np.ndarray, pare
     return front[(last - np.abs(last - np.abs(places))).clip(0)]  # reflected at both ends
 
 
-def bids(rng: np.random.Generator, deadlines: np.ndarray, days: np.ndarray, released: np.ndarray) -> np.ndarray:
+def bids(
+    rng: np.random.Generator,
+    deadlines: np.ndarray,
+    days: np.ndarray,
+    released: np.ndarray,
+    savings: tuple[float, float] = SAVINGS,
+) -> np.ndarray:
     """Totals that would improve the front (`days`, `released`) on or near each of the deadlines, a column."""
     count = len(deadlines)
     deadlines = np.rint(deadlines + rng.normal(0, 1.5, (count, 1)) * (rng.random((count, 1)) < 0.3))
-    cheaper = np.floor(np.interp(deadlines, days, released) * (1 - log_uniform(rng, 1e-4, 0.02, count)))
+    cheaper = np.floor(np.interp(deadlines, days, released) * (1 - log_uniform(rng, *savings, count)))
     sooner = np.ceil(released[0] * (1 + log_uniform(rng, 0.02, 1, count)))
     return np.where(deadlines < days[0], sooner, cheaper)
 
@@ -150,12 +157,13 @@ def priced_bids(
     sizes: np.ndarray,
     prices: Cost,
     limit: int,
+    savings: tuple[float, float] = SAVINGS,
 ) -> np.ndarray:
     """The totals with which `sizes` would improve the front (`days`, `costs`), once their visits are paid for."""
     # Free mosquitoes get a token price, so that a visit saved fills every other release.
     visit = min(prices.visit / prices.mosquito if prices.mosquito else np.inf, 2.0 * limit * sizes.shape[1])
     visits = (sizes >= 0.5).sum(axis=1, keepdims=True)
-    totals = np.floor(bids(rng, deadlines, days, costs / prices.visit * visit) - visit * visits)
+    totals = np.floor(bids(rng, deadlines, days, costs / prices.visit * visit, savings) - visit * visits)
     return np.maximum(totals, np.ceil(sizes.sum(axis=1, keepdims=True) / 2))
 
 
@@ -173,7 +181,7 @@ def rescale(sizes: np.ndarray, totals: np.ndarray, limit: int) -> np.ndarray:
     return np.diff(np.rint(running_sum(sizes))).clip(0, limit).astype(np.int64)
 
 
-def _front(scores: Scores) -> np.ndarray:
+def front_of(scores: Scores) -> np.ndarray:
     """The rows of the plans that no other beats, by rising days, with no repeats."""
     plans = np.flatnonzero(scores.shortfall == 0)
     plans = plans[np.lexsort((scores.cost[plans], scores.days[plans]))]

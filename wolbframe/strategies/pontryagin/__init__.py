@@ -70,6 +70,11 @@ class Pontryagin(Strategy):
 
 def require_treatable(problem: ReleaseProblem, subject: str) -> None:
     """Decline a problem that the paper's formulation does not cover, and otherwise load the solver."""
+    if problem.site.open:
+        raise Declined(
+            f"{subject} needs a closed site: with site.dispersal or site.map, each cell has a state of its own, even "
+            "with release.evenly=true. Use strategy=direct."
+        )
     if problem.uncertainty:
         raise Declined(f"{subject} needs known parameters. Use uncertainty=none, or strategy=direct.")
     if problem.target_name != "secure":
