@@ -174,7 +174,7 @@ def test_the_saved_config_starts_from_the_state_at_the_last_record(tmp_path):
     spread = np.quantile(starts[:, 1] / starts.sum(axis=1), [0.05, 0.95])
     assert spread == pytest.approx([truth[1] / truth.sum()] * 2, abs=0.025)
     assert list(fitted.details["last_record"]["state"].values()) == pytest.approx(truth, rel=1e-3)
-    assert (str(rest.site.start_date), rest.rules.limit, rest.target) == ("2027-03-28", 6300, "basin")
+    assert (str(rest.site.start_date), rest.rules.limit, rest.target_name) == ("2027-03-28", 6300, "basin")
     assert rest.uncertainty.spread == 0
     assert rest.uncertainty == fitted.remaining.uncertainty
     assert json.loads((folder / "result.json").read_text())["details"] == fitted.details

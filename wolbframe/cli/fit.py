@@ -17,7 +17,7 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--releases", metavar="FILE", required=True, help="dates or days, and counts")
     parser.add_argument("--traps", metavar="FILE", required=True, help="dates or days, and numbers tested and positive")
-    words = "further parameters to fit, such as nu,rho_w; repeatable"
+    words = "further parameters to fit, such as nu,rho_w, or dispersal with site.map; repeatable"
     parser.add_argument("--vary", metavar="NAMES", action="append", default=[], help=words)
     words = "fit to the traps up to this date or day; later releases are the plan, and later traps score the forecast"
     parser.add_argument("--until", metavar="DATE", help=words)
@@ -32,7 +32,7 @@ def main(arguments: list[str]) -> int:
 
     with claim(out) as folder:
         Fit.check_room(folder)
-        fitted = fit(releases, traps, run.problem, vary=flags.vary, until=flags.until)
+        fitted = fit(releases, traps, run.problem, vary=flags.vary, until=flags.until, progress=run.problem.site.open)
         groups = {key.partition(".")[0] for key in settings} & {"strategy", "budget", "seed"}
         fitted = replace(fitted, planner=fitted.planner | {group: run.config()[group] for group in sorted(groups)})
         write_report(fitted, folder / "report.html")

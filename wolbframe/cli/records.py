@@ -4,11 +4,14 @@ import argparse
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from wolbframe.cli.arguments import Overrides, merge, parse, read_settings, take_out
 from wolbframe.errors import InputError, suggest
 from wolbframe.field.reading import FileFormat, ReadingWarning, Records, read_releases, read_traps
+from wolbframe.field.reading.claims import named
 from wolbframe.field.reading.filters import IfPresent
+from wolbframe.field.reading.places import Optional
 
 _FORMAT = {
     "sheet": ("NAME", "a workbook's sheet, by name or position"),
@@ -16,6 +19,7 @@ _FORMAT = {
     "date-order": ("ORDER", "dmy, mdy or ymd"),
     "decimal": ("MARK", "the decimal mark, . or ,"),
 }
+_PLACES = {"lat": "degrees north", "lon": "degrees east", "zone": "the name of a zone of the map"}
 
 
 def make_parser(command: str, description: str, example: str) -> argparse.ArgumentParser:
@@ -29,6 +33,9 @@ def make_parser(command: str, description: str, example: str) -> argparse.Argume
     releases.add_argument("--date", metavar="COLUMN", help="dates, weeks or days; or DAY,MONTH,YEAR")
     releases.add_argument("--count", metavar="COLUMNS", help="mosquitoes released; comma-separated columns add up")
     releases.add_argument("--plan", metavar="DAYS", type=int, help="the plan to take from a run's schedules.csv")
+    places = parser.add_argument_group("with site.map, in each file that has the column (usual names are found)")
+    for name, words in _PLACES.items():
+        places.add_argument(f"--{name}", metavar="COLUMN", action="append", default=[], help=f"{words}; repeatable")
     layout = parser.add_argument_group("where a file leaves a choice open")
     for name, (metavar, words) in _FORMAT.items():
         layout.add_argument(f"--{name}", metavar=metavar, help=words)
@@ -61,7 +68,7 @@ def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tup
 def releases_from(flags: argparse.Namespace) -> Records:
     """Read the release log, and print what was read."""
     with _quiet():
-        releases = _releases(flags, flags.where)
+        releases = _releases(flags, flags.where, {name: getattr(flags, name) for name in _PLACES})
     _show(releases)
     return releases
 
@@ -70,21 +77,25 @@ def records_from(flags: argparse.Namespace) -> tuple[Records, Records]:
     """Read the release log and the trap results, each under the conditions that it has the columns for."""
     where = [IfPresent(condition) for condition in flags.where]
     columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive", "share")}
+    places: dict[str, Any] = {name: [*map(Optional, getattr(flags, name))] for name in _PLACES}
     with _quiet():
-        releases = _releases(flags, where)
-        traps = read_traps(flags.traps, **columns, where=where, options=_format(flags, "trap_"))
+        releases = _releases(flags, where, places)
+        traps = read_traps(flags.traps, **columns, **places, where=where, options=_format(flags, "trap_"))
+    names = {*releases.account.names, *traps.account.names} - {""}
+    for flag, name in ((flag, name) for flag, given in places.items() for name in given):
+        if not all(found for _, found in named(sorted(names), [name])):
+            raise InputError(f"--{flag} {name} names no column of either file. {suggest(name, names)}")
     for condition in where:
         if condition not in releases.account.filters | traps.account.filters:
-            names = {*releases.account.names, *traps.account.names} - {""}
             raise InputError(f"--where {condition} names no column of either file. {suggest(condition.column, names)}")
     _show(releases)
     _show(traps)
     return releases, traps
 
 
-def _releases(flags: argparse.Namespace, where: Sequence[str]) -> Records:
+def _releases(flags: argparse.Namespace, where: Sequence[str], places: dict[str, Any]) -> Records:
     columns = {name: getattr(flags, name) for name in ("date", "count", "plan")}
-    return read_releases(flags.releases, **columns, where=where, options=_format(flags, ""))
+    return read_releases(flags.releases, **columns, **places, where=where, options=_format(flags, ""))
 
 
 def _quiet() -> warnings.catch_warnings:

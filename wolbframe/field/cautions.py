@@ -12,8 +12,11 @@ from wolbframe.field.reading import Records
 from wolbframe.field.reading.grid import fold
 from wolbframe.field.scatter import autocorrelation, runs
 from wolbframe.problem import ReleaseProblem
+from wolbframe.problem.uncertainty import DISPERSAL
 
 WIDE = 4  # An interval whose ends differ by more than this factor says little.
+WIDE_DISPERSAL = 1.5  # What a border costs goes nearly with its square.
+SPREAD_TRAPS = "That takes months of traps, inside the release area and around it. Until then, leave it out of --vary."
 
 
 def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihood, found: Estimate) -> list[str]:
@@ -56,11 +59,11 @@ def _rough(value: float) -> str:
 
 def _label(name: str) -> str:
     """A fitted quantity as a sentence names it."""
-    return "the wild density" if name == DENSITY else f"model.{name}"
+    return {DENSITY: "the wild density", DISPERSAL: "the dispersal"}.get(name, f"model.{name}")
 
 
 def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
-    axes, dates = likelihood.axes, len(likelihood.days)
+    axes, dates = likelihood.axes, len(np.unique(likelihood.days))
     if not likelihood.positive.any():
         yield "No mosquito tested positive after the first release. Check --positive, and that the traps are on site."
     if dates <= len(axes):
@@ -70,13 +73,16 @@ def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
         )
     for axis, (low, high), unlimited in zip(axes, found.intervals, found.unlimited, strict=True):
         advice = "Add trap results from during the releases." if axis.name == DENSITY else "Leave it out of --vary."
+        advice = SPREAD_TRAPS if axis.name == DISPERSAL else advice
         start = f"The data cannot determine {_label(axis.name)}"
         if unlimited.all():
             yield f"{start}: every value searched fits about as well. {advice}"
         elif unlimited.any():
             side, end = ("lower", axis.low) if unlimited[0] else ("upper", axis.high)
             yield f"{start} fully: they set no {side} limit, and the search for one stopped at {_rough(end)}."
-        elif high - low > (np.log(WIDE) / axis.bend if axis.bend else 0.5):
+        elif high - low > (
+            np.log(WIDE_DISPERSAL if axis.name == DISPERSAL else WIDE) / axis.bend if axis.bend else 0.5
+        ):
             span = f"{_rough(axis.value(low))} to {_rough(axis.value(high))}"
             yield f"{start} closely: it may lie anywhere from {span}. {advice}"
     if lost := [_label(axis.name) for axis, traced in zip(axes, found.traced, strict=True) if not traced.all()]:

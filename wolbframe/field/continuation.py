@@ -10,36 +10,36 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from wolbframe.field.log import Log, untouched
 from wolbframe.models import Model
-from wolbframe.options import plain
+from wolbframe.options import Usual, plain
 from wolbframe.problem import ReleaseProblem, UncertainProblem, Uncertainty
 from wolbframe.problem.config import to_config
-from wolbframe.problem.uncertainty import draw
+from wolbframe.problem.uncertainty import DISPERSAL, draw
 from wolbframe.results.files import write_text
 
 CONFIG = "plan.yaml"
 
 
 def remaining(
-    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: np.ndarray
+    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: Log
 ) -> UncertainProblem:
     """The problem that starts on the day after `history`, which each draw replays under its own parameters.
 
-    `fitted` has the `low` and `high` end of each fitted parameter.
+    `fitted` has the `estimate`, `low` and `high` of each fitted parameter.
     """
-    site = replace(
-        problem.site,
-        past_releases=[*problem.site.past_releases, *history.round(6)],
-        start_date=problem.site.start_date and problem.site.date(len(history) + 1),
-    )
+    site = history.behind(problem.site)
+    if DISPERSAL in fitted.index and DISPERSAL not in model.parameters():
+        # Where the traps leave it open, the estimate may lie at an edge that would make a poor grid.
+        site = replace(site, dispersal=np.clip(fitted["estimate"][DISPERSAL], *draws[DISPERSAL].quantile([0.02, 0.98])))
     given = problem.uncertainty or Uncertainty()
     spans = {name: pd.concat([draws[name], row[["low", "high"]]]) for name, row in fitted.iterrows()}
     uncertainty = replace(
         given,
         spread=0,  # The draws hold it already.
         ranges={**given.ranges, **{str(name): (span.min(), span.max()) for name, span in spans.items()}},
-        # Half are kept from the search, to measure its plans.
-        scenarios=len(draws) // 2 if given.scenarios == Uncertainty.scenarios else given.scenarios,
+        # At least half are kept from the search, to measure its plans.
+        scenarios=len(draws) // (4 if site.open else 2) if isinstance(given.scenarios, Usual) else given.scenarios,
         draws={str(name): column.tolist() for name, column in draws.items()},
     )
     return UncertainProblem(model, site, problem.release, problem.target, uncertainty, cost=problem.cost)
@@ -48,7 +48,7 @@ def remaining(
 def persisting_share(problem: UncertainProblem) -> float:
     """The share of its scenarios in which the infection can establish at all."""
     models = draw(problem.model, problem.uncertainty, problem.uncertainty.scenarios, stream=0)
-    return float(problem.scenarios_for(models, replace(problem.site, past_releases=())).persists.mean())
+    return float(problem.scenarios_for(models, untouched(problem.site)).persists.mean())
 
 
 def write_config(problem: ReleaseProblem, planner: Mapping[str, Any], comments: Iterable[str], folder: Path) -> None:

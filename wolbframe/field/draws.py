@@ -11,9 +11,11 @@ from wolbframe.field.likelihood import Axis, Likelihood
 from wolbframe.field.sampling import sample
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem, Uncertainty
-from wolbframe.problem.uncertainty import ranges
+from wolbframe.problem.uncertainty import DISPERSAL, ranges
 
 BEYOND = 5  # The fit held the other parameters fixed, so the density may lie this many times beyond its interval.
+SWARM, SWARM_ON_CELLS = 512, 64  # half of the draws
+ROUGHER = 4  # The dispersal is less well known than any rate: by this many times `uncertainty.spread`.
 DIGITS = 6  # as `plan.yaml` holds them
 
 
@@ -34,7 +36,8 @@ def draw_parameters(
         predicted = likelihood.predict(variants(problem.model, values(points)))
         return noise.log_likelihood(predicted, shares, sampling, likelihood.days)
 
-    draws = values(sample(log_likelihood, len(axes), np.random.default_rng(uncertainty.seed)))
+    size = SWARM_ON_CELLS if problem.site.open else SWARM
+    draws = values(sample(log_likelihood, len(axes), size, np.random.default_rng(uncertainty.seed)))
     rounded = draws.map(lambda value: float(f"{value:.{DIGITS}g}"))
     return rounded.clip([axis.low for axis in axes], [axis.high for axis in axes])
 
@@ -51,13 +54,17 @@ def _axes(problem: ReleaseProblem, likelihood: Likelihood, found: Estimate) -> l
     values, density = model.parameters(), str(model.density)
 
     def most(name: str) -> float:
-        return model.bounds(name)[1] / max(1, *problem.site.season.get(name, [1]))
+        return model.bounds(name)[1] / max(1, *problem.site.season.get(name, [1])) if name in values else math.inf
 
     # A probability near 1, such as that of transmission, sets the share at which the site ends. None is known exactly.
     chances = {name: value for name, value in values.items() if model.bounds(name) == (0, 1)}
     reach = {name: min(uncertainty.spread * value, most(name) - value) for name, value in chances.items()}
     spans = {name: (value - reach[name], value + reach[name]) for name, value in chances.items()}
-    axes = {name: Axis(name, *span) for name, span in (spans | ranges(model, uncertainty)).items()}
+    axes = {name: Axis(name, *span) for name, span in spans.items()}
+    if (usual := problem.site.dispersal) and DISPERSAL not in values and uncertainty.spread:
+        factor = (1 + uncertainty.spread) ** ROUGHER
+        axes[DISPERSAL] = Axis(DISPERSAL, usual / factor, min(usual * factor, 1000), 2 * math.log(factor))
+    axes |= {name: Axis(name, *span) for name, span in ranges(model, uncertainty).items()}
     axes |= {axis.name: axis for axis in likelihood.axes[1:]}
 
     ends = found.ends.reshape(-1, len(found.point)) if likelihood.used.any() else [found.point]
@@ -65,4 +72,4 @@ def _axes(problem: ReleaseProblem, likelihood: Likelihood, found: Estimate) -> l
     low, high = max(min(fitted) / BEYOND, model.bounds(density)[0]), min(max(fitted) * BEYOND, most(density))
     axes[density] = Axis(density, low, high, math.log(high / low))
     kept = [Axis(name, axis.low, min(axis.high, most(name)), axis.bend) for name, axis in axes.items()]
-    return [axis for axis in kept if not axis.low == axis.high == values[axis.name]]
+    return [axis for axis in kept if not axis.low == axis.high == values.get(axis.name)]

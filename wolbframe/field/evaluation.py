@@ -98,7 +98,7 @@ def evaluate(releases: PathOrFrame | Records, problem: ReleaseProblem | None = N
         problem=problem,
         records=(releases,),
         schedule=schedule,
-        trajectory=tabulate(problem, follow(problem.nominal, schedule)),
+        trajectory=tabulate(problem, follow(problem.nominal, site, schedule)),
         status="found" if days else "infeasible",
         verdict=[
             *_achievement(problem, details),

@@ -3,6 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any, ClassVar
@@ -12,7 +13,7 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field.reading import Records
-from wolbframe.problem import ReleaseProblem
+from wolbframe.problem import ReleaseProblem, Site
 from wolbframe.problem.config import to_config
 from wolbframe.results.files import claim, write_json
 from wolbframe.results.result import FORMAT, Result
@@ -76,8 +77,13 @@ class Findings(ABC):
         """Write all but `result.json`."""
 
 
-def follow(scenario: Scenarios, schedule: np.ndarray) -> np.ndarray:
+def follow(scenario: Scenarios, site: Site, schedule: np.ndarray) -> np.ndarray:
     """One scenario's states a hectare by the adaptive solver, shaped (days + 1, states). Row 0 is the start."""
+    if landscape := scenario.landscape:
+        from wolbframe.simulation.grid.adaptive import stretches
+
+        states = chain([landscape.start], (each[0] for each in stretches(landscape, schedule[None])))
+        return np.vstack([landscape.totals(each) for each in states]).clip(min=0) / site.hectares
     # A population that has died out may end a rounding error below 0.
     return adaptive.trajectories(scenario.ensemble, schedule[None])[0].clip(min=0)
 

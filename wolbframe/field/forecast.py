@@ -1,5 +1,6 @@
 """Where a fitted campaign is heading, and whether releasing can stop."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wolbframe.field.draws import variants
-from wolbframe.field.replay import Replay
+from wolbframe.field.log import Log
+from wolbframe.field.replay import replay
 from wolbframe.field.timeline import name_day
 from wolbframe.problem import ReleaseProblem, Site
 from wolbframe.simulation.scenarios import LONG_RUN
@@ -29,25 +31,27 @@ class Forecast:
     details: dict[str, Any]
 
 
-def forecast(problem: ReleaseProblem, draws: pd.DataFrame, schedule: np.ndarray, today: int, last_day: int) -> Forecast:
-    """Follow each draw with the whole `schedule`, and with only what it has put out by the end of `today`."""
-    protection = problem.goal if isinstance(problem.goal, Protected) else Protected()
-    replay, site = Replay(problem, variants(problem.model, draws)), problem.site
+def forecast(
+    problem: ReleaseProblem, draws: pd.DataFrame, log: Log, today: int, last_day: int, tally: Callable[[int], None]
+) -> Forecast:
+    """Follow each draw with the whole `log`, and with only what it has put out by the end of `today`."""
+    protection, site = protection_of(problem), problem.site
+    runs = replay(problem, variants(problem.model, draws), tally)
 
-    def outcome(releases: np.ndarray) -> tuple[pd.DataFrame, np.ndarray]:
-        end = max(len(np.trim_zeros(releases, "b")) + problem.release.delay + LONG_RUN, last_day)
-        shares = replay.shares(releases, np.arange(end + 1))
-        band = np.quantile(np.nan_to_num(shares[:, : last_day + 1]), list(BAND.values()), axis=0).clip(0, 1)
-        return pd.DataFrame(dict(zip(BAND, band, strict=True))), _protected_from(shares, protection)
+    def outcome(releases: Log) -> tuple[pd.DataFrame, np.ndarray]:
+        end = max(releases.last + problem.release.delay + LONG_RUN, last_day)
+        shares, protected = runs.outlook(releases, end, protection)
+        return band(shares[:, : last_day + 1]), _protected_from(protected, protection)
 
-    (curve, days), to_come = outcome(schedule), schedule[today:].sum()
-    stopped, days_if_stopped = outcome(schedule[:today]) if to_come else (None, days)
+    (curve, days), to_come = outcome(log), log.totals[today:].sum()
+    stopped, days_if_stopped = outcome(log.through(today)) if to_come else (None, days)
     likely = np.quantile(days, list(BAND.values()), method="nearest").tolist() if len(days) else None
     details = {
         "day": today,
         "date": site.start_date and site.date(today),
         "still_to_release": to_come,
         "protective_share": protection.share,
+        **({"coverage": protection.coverage} if site.open else {}),
         "chance_if_stopped": len(days_if_stopped) / len(draws),
         "chance_as_planned": len(days) / len(draws),
         "protection_day": likely and likely[0],
@@ -57,21 +61,33 @@ def forecast(problem: ReleaseProblem, draws: pd.DataFrame, schedule: np.ndarray,
     return Forecast(curve, stopped, details)
 
 
-def _protected_from(shares: np.ndarray, protection: Protected) -> np.ndarray:
-    """For each row that ends in lasting protection, the day from which its share never again falls short."""
-    lapses = ~(shares >= protection.share)
-    held = np.where(lapses.any(axis=1), lapses[:, ::-1].argmax(axis=1), shares.shape[1])
-    return (shares.shape[1] - held)[held > min(max(protection.hold, YEAR), LONG_RUN // 2)]
+def protection_of(problem: ReleaseProblem) -> Protected:
+    """What counts as protection: the problem's own target, if it is of that kind."""
+    return problem.goal if isinstance(problem.goal, Protected) else Protected(coverage=problem.goal.coverage)
+
+
+def band(shares: np.ndarray) -> pd.DataFrame:
+    """The median `share`, `low` and `high` of each column, where the rows are draws."""
+    found = np.quantile(np.nan_to_num(shares), list(BAND.values()), axis=0).clip(0, 1)
+    return pd.DataFrame(dict(zip(BAND, found, strict=True)))
+
+
+def _protected_from(protected: np.ndarray, protection: Protected) -> np.ndarray:
+    """For each row that ends in lasting protection, the day from which that never lapses again."""
+    lapses = ~protected
+    held = np.where(lapses.any(axis=1), lapses[:, ::-1].argmax(axis=1), lapses.shape[1])
+    return (lapses.shape[1] - held)[held > min(max(protection.hold, YEAR), LONG_RUN // 2)]
 
 
 def verdict(site: Site, details: dict[str, Any]) -> list[str]:
     """The two chances and the date, in plain words."""
+    where = f" on {100 * details['coverage']:g}% of the site" if site.open else ""
     lines = [
         f"If releasing stops now, after {name_day(site, details['day'])}, the chance of lasting protection (an "
-        f"infected share that stays at {100 * details['protective_share']:g}% or more) is "
-        f"{_chance(details['chance_if_stopped'])}."
+        f"infected share that stays at {100 * details['protective_share']:g}% or more{where}) is "
+        f"{_chance(details['chance_if_stopped'], site)}."
     ]
-    planned = _chance(details["chance_as_planned"])
+    planned = _chance(details["chance_as_planned"], site)
     if to_come := details["still_to_release"]:
         lines.append(f"With the planned releases, {to_come:,.0f} more, the chance is {planned}.")
     else:
@@ -89,6 +105,7 @@ def verdict(site: Site, details: dict[str, Any]) -> list[str]:
     return [*lines, f"{start} likely date of protection is {when(day)}{past} ({span})."]
 
 
-def _chance(share: float) -> str:
-    """A thousand draws cannot tell certainty from a near thing."""
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
+def _chance(share: float, site: Site) -> str:
+    """The draws cannot tell certainty from a near thing, and an open site has fewer."""
+    least = 0.05 if site.open else 0.01
+    return f"over {1 - least:.0%}" if share > 1 - least else f"under {least:.0%}" if share < least else f"{share:.0%}"

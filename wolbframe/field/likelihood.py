@@ -5,18 +5,22 @@ parameter for it, so that the density keeps its place when a birth or death rate
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import exprel, rel_entr
 
 from wolbframe.errors import InputError, suggest
-from wolbframe.field.replay import Replay
+from wolbframe.field.log import Log
+from wolbframe.field.replay import replay
 from wolbframe.models import Model
 from wolbframe.problem import ReleaseProblem
+from wolbframe.problem.uncertainty import DISPERSAL
+from wolbframe.sites import Site
 
 DENSITY = "wild_per_hectare"
+FARTHER = 5  # The dispersal is sought within this factor of the given one, which the grid was chosen for.
 TRACE = 1e-12  # The least share: one stray positive must not make a fit impossible.
 
 
@@ -59,7 +63,7 @@ class Likelihood:
         self,
         problem: ReleaseProblem,
         vary: Sequence[str],
-        schedule: np.ndarray,
+        log: Log | np.ndarray,
         days: np.ndarray,
         tested: np.ndarray,
         positive: np.ndarray,
@@ -70,10 +74,11 @@ class Likelihood:
         if model.density is None:
             raise InputError(f"{type(model).__name__} cannot be fitted. Name the parameter for its `density`.")
         self._problem, self._model, self._density = problem, model, model.density
-        self._schedule, self.counted, self.worth = schedule, counted, 1.0
+        self._log, self.counted, self.worth = log if isinstance(log, Log) else Log(log[:, None]), counted, 1.0
         past, release = len(site.past_releases), problem.release
-        adults = release.survival * np.r_[np.zeros(release.delay), site.past_releases, schedule]
+        adults = release.survival * np.r_[np.zeros(release.delay), self._log.since(site).totals]
         self.evaluations = 0
+        self.on_progress: Callable[[int], None] = lambda _: None
 
         # Until the first infected mosquito arrives the share is 0, whatever the parameters.
         arrived = site.infected + np.r_[0, adults.cumsum()]
@@ -85,8 +90,8 @@ class Likelihood:
         fortnight = np.convolve(adults[: past + days.max() + 1], np.ones(14)).max() + site.infected
         low, high = min(fortnight or total, total) / 100 / site.hectares, 1e4 * total / site.hectares
         others = [name for name in dict.fromkeys(vary) if name not in (model.density, DENSITY)]
-        self.axes = [Axis(DENSITY, low, high, math.log(high / low)), *(_axis(model, name) for name in others)]
-        given = {DENSITY: wild_density(model), **model.parameters()}
+        self.axes = [Axis(DENSITY, low, high, math.log(high / low)), *(_axis(model, site, name) for name in others)]
+        given = {DENSITY: wild_density(model), DISPERSAL: site.dispersal or 0.0, **model.parameters()}
         self.start = np.array([axis.place(given[axis.name]) for axis in self.axes])
 
         nudged = model.substitute({model.density: 1.01 * given[model.density]})
@@ -106,8 +111,7 @@ class Likelihood:
 
     def curves(self, points: np.ndarray, days: np.ndarray) -> np.ndarray:
         """The infected share at the end of these days, shaped (points, days); NaN where no wild mosquito can live."""
-        self.evaluations += len(points)
-        return Replay(self._problem, [self.model(point) for point in points]).shares(self._schedule, days)
+        return replay(self._problem, [self.model(point) for point in points], self.tally).shares(self._log, days)
 
     def shares(self, points: np.ndarray) -> np.ndarray:
         """The share expected on each trap date, shaped (points, dates)."""
@@ -115,8 +119,12 @@ class Likelihood:
 
     def predict(self, models: Sequence[Model]) -> np.ndarray:
         """As `shares`, for any variants of the model."""
-        self.evaluations += len(models)
-        return Replay(self._problem, models).shares(self._schedule, self.days).clip(TRACE, 1 - TRACE)
+        return replay(self._problem, models, self.tally).shares(self._log, self.days).clip(TRACE, 1 - TRACE)
+
+    def tally(self, models: int) -> None:
+        """Count so many more runs."""
+        self.evaluations += models
+        self.on_progress(self.evaluations)
 
     def weigh(self, worth: float) -> None:
         """Take each share that came with no count for a sample of so many mosquitoes."""
@@ -145,11 +153,15 @@ class Likelihood:
         return self.deviance(share), np.nan_to_num(residuals), np.nan_to_num(slopes)
 
 
-def _axis(model: Model, name: str) -> Axis:
+def _axis(model: Model, site: Site, name: str) -> Axis:
     """All of a bounded range; else up to 10 times either way, or from 0 to 100 times for a rate that can be 0."""
     values = model.parameters()
+    if name == DISPERSAL and name not in values:
+        if not (site.map and site.dispersal):
+            raise InputError("--vary dispersal needs site.map=FILE, to place the traps, and a site.dispersal above 0.")
+        return Axis(name, site.dispersal / FARTHER, min(site.dispersal * FARTHER, 1000), 2 * math.log(FARTHER))
     if name not in values:
-        raise InputError(f"--vary {name} is no parameter of this model. {suggest(name, values)}")
+        raise InputError(f"--vary {name} is no parameter of this model. {suggest(name, [*values, DISPERSAL])}")
     value, (least, most) = values[name], model.bounds(name)
     if math.isfinite(most - least):
         return Axis(name, least if _allows(model, name, least) else least + 1e-6 * (most - least), most)

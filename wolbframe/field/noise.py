@@ -20,6 +20,7 @@ def log_likelihood(predicted: np.ndarray, found: np.ndarray, sampling: np.ndarra
     """For each row of `predicted`, shaped (curves, dates), up to a constant. It is -inf for a row with NaN.
 
     `found` is each date's share, and `sampling` the variance of its miss from sampling alone: 1 / tested at the least.
+    Where `days` do not rise, another set of traps begins, with noise of its own.
     """
     deviances = 2 * (rel_entr(found, predicted) + rel_entr(1 - found, 1 - predicted))
     misses = np.sign(found - predicted) * np.sqrt(deviances.clip(min=0))
@@ -30,7 +31,7 @@ def log_likelihood(predicted: np.ndarray, found: np.ndarray, sampling: np.ndarra
     level, doubt = np.zeros((len(size), len(misses))), lasting
     squares, spreads = np.zeros_like(level), np.zeros_like(size)
     for miss, variance, gap in zip(misses.T, sampling, np.diff(days, prepend=days[:1]), strict=True):
-        kept = np.exp(-gap / MEMORY)
+        kept = np.exp(-gap / MEMORY) if gap > 0 else 0.0
         level *= kept
         doubt = kept**2 * doubt + (1 - kept**2) * lasting
         surprise, total = miss - level, doubt + own + variance

@@ -14,7 +14,6 @@ from scipy.optimize import brentq
 from scipy.special import softmax
 from scipy.stats import qmc
 
-SWARM = 512
 KEPT = 0.4  # Each rise of the power leaves weights that are worth this share of the swarm.
 MOVED = 0.6  # The swarm is stirred until it has made this many moves a point,
 MOST_STIRS = 8  # or so many times.
@@ -25,9 +24,9 @@ TRIES = 16  # at a fresh proposal that lies in the box
 LogLikelihood = Callable[[np.ndarray], np.ndarray]  # from points, shaped (points, axes)
 
 
-def sample(log_likelihood: LogLikelihood, axes: int, rng: np.random.Generator) -> np.ndarray:
-    """Twice `SWARM` points, shaped (points, axes), in no order within each half."""
-    points = qmc.Sobol(axes, rng=rng).random(SWARM)
+def sample(log_likelihood: LogLikelihood, axes: int, size: int, rng: np.random.Generator) -> np.ndarray:
+    """Two swarms of `size` points, shaped (points, axes), in no order within each."""
+    points = qmc.Sobol(axes, rng=rng).random(size)
     swarm, power = Swarm(points, log_likelihood(points)), 0.0
     for rises in range(MOST_RISES, 0, -1):
         rise = swarm.bearable(1 - power) if rises > 1 else 1 - power

@@ -54,7 +54,7 @@ def align(traps: Records, releases: Records) -> Records:
 
 def past_note(site: Site) -> list[str]:
     """A line for the verdict, if the log follows other releases."""
-    total = sum(site.past_releases)
+    total = np.sum(site.past_releases)
     return [f"This log comes on top of the {total:,.0f} mosquitoes of site.past_releases."] if total else []
 
 
@@ -88,7 +88,7 @@ def daily(releases: Records, site: Site) -> np.ndarray:
 
 def lengthen(schedule: np.ndarray, days: int) -> np.ndarray:
     """The schedule, followed by days with no release until it has at least so many."""
-    return np.pad(schedule, (0, max(days - len(schedule), 0)))
+    return np.pad(schedule, [(0, max(days - len(schedule), 0)), *[(0, 0)] * (schedule.ndim - 1)])
 
 
 def name_day(site: Site, day: int) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from wolbframe.errors import check_kind
 from wolbframe.models import Model
 from wolbframe.problem.base import ReleaseProblem
-from wolbframe.problem.uncertainty import Uncertainty, draw, ranges
+from wolbframe.problem.uncertainty import Uncertainty, draw, on_site, ranges
 from wolbframe.sites.seasons import check_seasons
 
 
@@ -19,6 +19,7 @@ class UncertainProblem(ReleaseProblem):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_kind("uncertainty", self.uncertainty, Uncertainty, "Uncertainty(spread=0.2)")
+        object.__setattr__(self, "uncertainty", on_site(self.uncertainty, self.model, self.site))
         spans = ranges(self.model, self.uncertainty)
         ends = [self.model.substitute({name: span[end] for name, span in spans.items()}) for end in (0, 1)]
         check_seasons(self.site, self.model, ends)

@@ -8,9 +8,11 @@ import numpy as np
 
 from wolbframe.errors import InputError, check_number, suggest
 from wolbframe.models import Model
-from wolbframe.options import ADDED
+from wolbframe.options import ADDED, Usual
+from wolbframe.sites import Site
 
-MOST_SCENARIOS = 65_536
+SCENARIOS, SCENARIOS_ON_CELLS, MOST_SCENARIOS = 1024, 32, 65_536
+DISPERSAL = "dispersal"  # The site's, but it varies like a parameter, and a variant of the model carries its own.
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,9 @@ class Uncertainty:
     reliability: float = 0.95
     """The share of scenarios that must arrive."""
     ranges: Mapping[str, Any] = field(default_factory=dict)
-    """The least and the most of any parameter, in place of `spread`."""
-    scenarios: int = 1024
-    """How many the search sees. Four times as many others measure the reported reliability."""
+    """The least and the most of any parameter or of the site's `dispersal`, in place of `spread`."""
+    scenarios: int = Usual(SCENARIOS)
+    """How many the search sees: 1,024, or 32 where there are cells. Four times as many others measure a plan."""
     seed: int = 0
     """Of the scenarios, so that runs with different seeds still solve one problem."""
     draws: Mapping[str, Sequence[float]] = field(default_factory=dict, hash=False, repr=False, metadata=ADDED)
@@ -63,6 +65,18 @@ def _column(name: str, values: Any) -> tuple[float, ...]:
     return tuple(map(float, values))
 
 
+def on_site(uncertainty: Uncertainty, model: Model, site: Site) -> Uncertainty:
+    """With the site's usual number of scenarios, unless one was given."""
+    for group, given in (("ranges", uncertainty.ranges), ("draws", uncertainty.draws)):
+        if DISPERSAL in given and DISPERSAL not in model.parameters() and not site.open:
+            raise InputError(
+                f"uncertainty.{group}.dispersal has no effect on a closed site. Add site.dispersal=17, or site.map=FILE."
+            )
+    usual = Usual(SCENARIOS_ON_CELLS if site.open else SCENARIOS)
+    unset = isinstance(uncertainty.scenarios, Usual) and uncertainty.scenarios != usual
+    return replace(uncertainty, scenarios=usual) if unset else uncertainty
+
+
 def _kept_draws(uncertainty: Uncertainty) -> np.ndarray:
     """Those within the ranges, shaped (draws, parameters)."""
     table = np.array(list(uncertainty.draws.values())).T
@@ -95,15 +109,15 @@ def ranges(model: Model, uncertainty: Uncertainty) -> dict[str, tuple[float, flo
     spans |= uncertainty.ranges
     if drawn:
         spans |= {name: (each.min(), each.max()) for name, each in zip(drawn, _kept_draws(uncertainty).T, strict=True)}
-    return {name: (float(spans[name][0]), float(spans[name][1])) for name in values if name in spans}
+    return {name: (float(spans[name][0]), float(spans[name][1])) for name in (*values, DISPERSAL) if name in spans}
 
 
 def _check_span(model: Model, key: str, name: str, span: Sequence[float]) -> None:
-    if name not in model.parameters():
-        raise InputError(f"{key} is no parameter of this model. {suggest(name, model.parameters())}")
+    if name not in (*model.parameters(), DISPERSAL):
+        raise InputError(f"{key} is no parameter of this model. {suggest(name, [*model.parameters(), DISPERSAL])}")
     try:
         for end in span:
-            replace(model, **{name: end})
+            replace(model, **{name: end}) if name in model.parameters() else Site(dispersal=end)
     except InputError as error:
         raise InputError(f"{key}={list(span)} goes too far: {error}") from error
 

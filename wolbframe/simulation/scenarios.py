@@ -15,6 +15,7 @@ from wolbframe.simulation import lanes
 from wolbframe.simulation.ensemble import STIFF, Ensemble
 from wolbframe.simulation.grid.landscape import Landscape
 from wolbframe.sites import MOST_DAYS, Seasons, Site
+from wolbframe.sites.points import by_zone, doses
 from wolbframe.sites.seasons import FIRST_DAY, with_density
 
 LONG_RUN = MOST_DAYS  # days, after which an infection that has not died out is taken to last
@@ -158,7 +159,13 @@ def _spread(site: Site, models: Sequence[Model], around: Ensemble, start: np.nda
         return landscape
     from wolbframe.simulation.grid.adaptive import after
 
-    return after(landscape, np.array([site.past_releases]).repeat(len(models), axis=0))
+    if not site.past_points:
+        return after(landscape, np.array([site.past_releases]).repeat(len(models), axis=0))
+    past = by_zone(site, site.past_releases)
+    dosed, schedule = landscape.dosed(doses(site, past, np.array(site.past_points)))
+    ended = after(dosed, np.broadcast_to(schedule, (len(models), *schedule.shape[1:])))
+    # What has yet to act is spread over its zone.
+    return replace(landscape.later(ended.start, len(past)), pending=np.vstack([landscape.pending, past])[len(past) :])
 
 
 def dispersal(site: Site, variant: Model) -> float:

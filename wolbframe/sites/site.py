@@ -13,6 +13,7 @@ import numpy as np
 from wolbframe.errors import InputError, check_number
 from wolbframe.options import ADDED
 from wolbframe.sites.cells import Cells, rings, usual_side
+from wolbframe.sites.points import checked_points
 
 if TYPE_CHECKING:
     from wolbframe.sites.maps import SiteMap
@@ -57,6 +58,8 @@ class Site:
     """The zones to plan; by default, all."""
     cell: float | None = field(default=None, metadata=ADDED)
     """The side of the grid's cells in metres, or the width of a disc's rings."""
+    past_points: Sequence[Any] = field(default=(), repr=False, metadata=ADDED)
+    """Where some of `past_releases` were made, each as [day, zone's number, latitude, longitude, count]."""
 
     def __post_init__(self) -> None:
         check_number("site.hectares", self.hectares, 1e-4, 1e9)
@@ -67,6 +70,7 @@ class Site:
             raise InputError(f"site.past_releases has {len(self.past_releases):,} days. Give at most {MOST_DAYS:,}.")
         self._open()
         object.__setattr__(self, "past_releases", self._past())
+        object.__setattr__(self, "past_points", checked_points(self))
         if self.start_date is not None:
             object.__setattr__(self, "start_date", read_date("site.start_date", self.start_date))
         for name in ("abundance", "temperature"):

@@ -2,7 +2,7 @@
 
 import shlex
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from wolbframe.field.reading.filters import Where
 from wolbframe.field.reading.grid import FileFormat, fold
 from wolbframe.field.reading.groups import labelled_totals, only_rises
 from wolbframe.field.reading.header import find_header
+from wolbframe.field.reading.places import Columns, Places
 from wolbframe.field.reading.rows import Account, Rows, list_rows
 from wolbframe.field.reading.shares import as_shares, ask_for_share, choose_share
 from wolbframe.field.reading.sources import PathOrFrame, open_grids
@@ -22,6 +23,7 @@ from wolbframe.field.reading.times import read_days
 from wolbframe.field.reading.words import heading
 
 _DETECT = FileFormat()
+Results = dict[str, tuple[list[int], np.ndarray]]  # for each column of a table, the file's columns and its values
 
 
 class ReadingWarning(UserWarning):
@@ -42,6 +44,8 @@ class Records:
     """Whether the file gives weeks."""
     rows: np.ndarray | None = None
     """For traps, the number in the file of each row of the table."""
+    places: Places | None = field(default=None, repr=False)
+    """For a map, where each row of the file lies."""
 
     def describe(self) -> list[str]:
         """Say what was read, as lines of plain text."""
@@ -68,13 +72,16 @@ def read_releases(
     date: Names = None,
     count: Names = None,
     plan: int | None = None,
+    lat: Columns = None,
+    lon: Columns = None,
+    zone: Columns = None,
     where: Where = (),
     options: FileFormat = _DETECT,
 ) -> Records:
     """Read a log of releases, or one plan of a run's `schedules.csv`, which `plan` picks by its days.
 
-    `where` is as for `read_traps`. The table has `date` or `day` (from 1) or both, and `count` (float): one row a
-    date, sorted.
+    `where`, `lat`, `lon` and `zone` are as for `read_traps`. The table has `date` or `day` (from 1) or both, and
+    `count` (float): one row a date, sorted.
     """
     rows = Rows(find_header(open_grids(source, options), {"--date": date, "--count": count}), options)
     names = [fold(name) for name in rows.names]
@@ -98,9 +105,10 @@ def read_releases(
         first = "week" if shift > 1 else "day"
         rows.account.notes.append(f"the log counts from {first} 0, which is {first} 1 here and in all results")
     table = _table(rows, entries, {"count": (counts, values)}, shift)
+    places = Places.of(rows, table, {"lat": lat, "lon": lon, "zone": zone})
     table = table.groupby(list(table.columns[:-1]), as_index=False).sum()
     unit = next((unit for unit in units if unit != "adults"), "adults")
-    return _announced(Records(table, rows.account, unit, shift, entries.clock.weekly))
+    return _announced(Records(table, rows.account, unit, shift, entries.clock.weekly, places=places))
 
 
 def read_traps(
@@ -110,6 +118,9 @@ def read_traps(
     tested: Names = None,
     positive: Names = None,
     share: str | None = None,
+    lat: Columns = None,
+    lon: Columns = None,
+    zone: Columns = None,
     where: Where = (),
     options: FileFormat = _DETECT,
 ) -> Records:
@@ -118,14 +129,15 @@ def read_traps(
     `where` holds conditions such as `Zone=A` or `Date<2013-06-01`. A row must meet one `=` of each column named, and
     every other condition. The table has `date` or `day` or both, `tested` and `positive` (integers): one row a trap
     row, sorted by date. For traps with no counts, `share` names the column of shares or percentages, and the table has
-    `share`, from 0 to 1, in their place.
+    `share`, from 0 to 1, in their place. `lat` and `lon`, or `zone`, name the columns that put a row on `site.map`.
     """
+    placing = {"lat": lat, "lon": lon, "zone": zone}
     if share is not None:
         if tested or positive:
             raise InputError(
                 "--share is for traps with no counts. Give it alone, or give --tested and the shares as --positive."
             )
-        return _announced(_read_shares(source, trap_date, share, where, options))
+        return _announced(_traps(*_read_shares(source, trap_date, share, where, options), placing))
     wanted = {"--trap-date": trap_date, "--tested": tested, "--positive": positive}
     rows = Rows(find_header(open_grids(source, options), wanted), options)
     check_any(rows)
@@ -151,20 +163,23 @@ def read_traps(
         rows.account.notes.append(f"a blank among the columns added up counts as 0 ({list_rows(gaps)})")
     check_any(rows)
     counts = {"tested": (tests, trials.astype(np.int64)), "positive": (results, hits.astype(np.int64))}
-    return _announced(_traps(rows, entries, counts))
+    return _announced(_traps(rows, entries, counts, placing))
 
 
-def _read_shares(source: PathOrFrame, trap_date: Names, share: str, where: Where, options: FileFormat) -> Records:
+def _read_shares(
+    source: PathOrFrame, trap_date: Names, share: str, where: Where, options: FileFormat
+) -> tuple[Rows, Entries, Results]:
     rows = Rows(find_header(open_grids(source, options), {"--trap-date": trap_date, "--share": share}), options)
     check_any(rows)
     position = choose_share(rows, share)
     entries = read_entries(rows, labelled_totals(rows), "--trap-date", trap_date, [position], where, alone=True)
-    return _traps(rows, entries, {"share": ([position], as_shares(rows, position, entries.values[position]))})
+    return rows, entries, {"share": ([position], as_shares(rows, position, entries.values[position]))}
 
 
-def _traps(rows: Rows, entries: Entries, results: dict[str, tuple[list[int], np.ndarray]]) -> Records:
+def _traps(rows: Rows, entries: Entries, results: Results, placing: dict[str, Columns]) -> Records:
     table = _table(rows, entries, results, 0)
-    return Records(table.reset_index(drop=True), rows.account, weekly=entries.clock.weekly, rows=table.index.to_numpy())
+    numbers, places = rows.numbers[table.index], Places.of(rows, table, placing)
+    return Records(table.reset_index(drop=True), rows.account, weekly=entries.clock.weekly, rows=numbers, places=places)
 
 
 def _announced(records: Records) -> Records:
@@ -277,8 +292,8 @@ def _from_shares(rows: Rows, results: list[int], shares: np.ndarray, trials: np.
     return np.rint(shares * trials / scale)
 
 
-def _table(rows: Rows, entries: Entries, counts: dict[str, tuple[list[int], np.ndarray]], shift: int) -> pd.DataFrame:
-    """Join the kept rows' times and counts, in order of time, under their numbers in the file."""
+def _table(rows: Rows, entries: Entries, counts: Results, shift: int) -> pd.DataFrame:
+    """Join the kept rows' times and counts, in order of time, under their places among all rows."""
     account, clock, times = rows.account, entries.clock, entries.times
     if times.dtype.kind == "i":
         rows.refuse(times + clock.shift < 1, [clock.position], "is not a day of the campaign. Count days from 1 or 0.")
@@ -297,5 +312,5 @@ def _table(rows: Rows, entries: Entries, counts: dict[str, tuple[list[int], np.n
     columns |= counts
     account.columns = {role: [rows.names[i] for i in positions] for role, (positions, _) in columns.items()}
     account.used = int(rows.kept.sum())
-    table = pd.DataFrame({role: values[rows.kept] for role, (_, values) in columns.items()}, rows.numbers[rows.kept])
+    table = pd.DataFrame({role: values[rows.kept] for role, (_, values) in columns.items()}, np.flatnonzero(rows.kept))
     return table.sort_values(table.columns[0], kind="stable")

@@ -48,6 +48,15 @@ class Landscape:
         hectare = replace(self.hectare, time=self.hectare.time + days)
         return replace(self, hectare=hectare, start=states, pending=self.pending[:0])
 
+    def dosed(self, doses: "csr_array") -> tuple[Self, np.ndarray]:
+        """A landscape and its one schedule that put out `doses`, shaped (days, cells). Each such day is a zone."""
+        totals = doses.sum(axis=1)
+        days = np.flatnonzero(totals) if totals.any() else np.zeros(1, int)
+        cells = replace(self.cells, shares=doses[days].multiply(1 / totals[days, None].clip(min=1e-300)).tocsr())
+        schedule, pending = np.zeros((1, len(totals), len(days))), np.zeros((len(self.pending), len(days)))
+        schedule[0, days, np.arange(len(days))] = totals[days]
+        return replace(self, cells=cells, evenly=np.full(len(days), 1 / len(days)), pending=pending), schedule
+
     def acting(self, schedules: np.ndarray) -> np.ndarray:
         """What acts on each day, in each zone, of schedules that say what is put out."""
         schedules = schedules if schedules.ndim == 3 else split(schedules, self.evenly)

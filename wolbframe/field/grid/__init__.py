@@ -1,0 +1,1 @@
+"""Records on a site with cells: where each lies, and what the model expects there."""
