@@ -22,7 +22,7 @@ SPREAD_TRAPS = "That takes months of traps, inside the release area and around i
 def cautions(problem: ReleaseProblem, table: pd.DataFrame, likelihood: Likelihood, found: Estimate) -> list[str]:
     """The warnings about a fit. `table` has a row a trap date, with its `positive`."""
     warnings = poor_fit(found)
-    if early := table["positive"][~likelihood.used].sum():
+    if early := table["positive"][table.index.to_numpy().clip(min=0) < likelihood.first_day].sum():
         who = f"{early:,}" if likelihood.counted else "Some"
         warnings.append(
             f"{who} tested positive before the first release, where the model has none, and play no part in the "

@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import yaml
 
+from wolbframe.field.cautions import WIDE_DISPERSAL
 from wolbframe.field.log import Log, untouched
 from wolbframe.models import Model
 from wolbframe.options import Usual, plain
@@ -31,7 +31,8 @@ def remaining(
     site = history.behind(problem.site)
     if DISPERSAL in fitted.index and DISPERSAL not in model.parameters():
         # Where the traps leave it open, the estimate may lie at an edge that would make a poor grid.
-        site = replace(site, dispersal=np.clip(fitted["estimate"][DISPERSAL], *draws[DISPERSAL].quantile([0.02, 0.98])))
+        best, low, high = fitted.loc[DISPERSAL, ["estimate", "low", "high"]].to_numpy()
+        site = replace(site, dispersal=best if high <= WIDE_DISPERSAL * low else draws[DISPERSAL].median())
     given = problem.uncertainty or Uncertainty()
     spans = {name: pd.concat([draws[name], row[["low", "high"]]]) for name, row in fitted.iterrows()}
     uncertainty = replace(

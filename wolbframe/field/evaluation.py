@@ -11,17 +11,20 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field.findings import Findings, follow, tabulate
+from wolbframe.field.grid.placing import place, release_log
+from wolbframe.field.log import Log
 from wolbframe.field.reading import PathOrFrame, Records, read_releases
 from wolbframe.field.stage import check_stage
-from wolbframe.field.timeline import anchor, daily, lengthen, name_day, past_note
+from wolbframe.field.timeline import anchor, lengthen, name_day, past_note
 from wolbframe.options import plain
 from wolbframe.problem import KnownProblem, ReleaseProblem
 from wolbframe.problem.risk import Risk
 from wolbframe.results.files import write_table
-from wolbframe.results.onward import Onward
+from wolbframe.results.follow_on import follow as follow_onward
 from wolbframe.results.result import Result
 from wolbframe.results.solve import attempt
 from wolbframe.sites import MOST_DAYS
+from wolbframe.sites.points import COUNT
 from wolbframe.strategies.direct import Direct
 
 
@@ -33,7 +36,7 @@ class Evaluation(Findings):
     files = ("trajectory.csv", "best_plan.csv")
 
     best_plan: pd.DataFrame
-    """`day`, `count` and any `date` of each release in the cheapest plan for the same deadline; empty if none."""
+    """`day`, `count`, and any `zone` and `date`, of each release in the cheapest plan for the same deadline, if any."""
 
     @property
     def notes(self) -> list[str]:
@@ -55,28 +58,32 @@ def evaluate(releases: PathOrFrame | Records, problem: ReleaseProblem | None = N
     started, problem = time.perf_counter(), anchor(problem or KnownProblem(), releases)
     site = problem.site
     check_stage(releases, problem)
-    schedule = daily(releases, site)
-    last = max(len(np.trim_zeros(schedule, "b")), 1) + problem.release.delay  # the day on which the last release acts
-    schedule = lengthen(schedule, max(problem.max_days, last))
+    placed, given = place(releases, site, surroundings=False), problem
+    log = release_log(placed, site)
+    if given.release.evenly:  # That binds the best plan, and a log is taken as it stands.
+        problem = replace(given, release=replace(given.release, evenly=False))
+    last = max(log.last, 1) + problem.release.delay  # the day on which the last release acts
+    schedule = lengthen(log.counts if problem.rules.zones else log.totals, max(problem.max_days, last))
 
     days = _arrival(problem, schedule)
     deadline = days or len(schedule)
     schedule = lengthen(schedule, deadline)
 
-    onward = Onward(problem, [schedule[: max(days or 0, last)]])
+    onward = follow_onward(problem, [schedule[: max(days or 0, last)]])
 
     # Scenarios that need a log's later releases are on time too. With no arrival there is no day to keep.
     due = max(days, last) if days else None
     risk = Risk(problem, np.array([schedule, schedule]), np.array([due or last, days or last]))
     (by_due, by_arrival), established = risk.on_time.mean(axis=1), risk.establishes[0].mean()
-    best = _best(problem, deadline)
+    best = _best(given, deadline)
     plan = best.plan(deadline) if best and best.status == "found" else None
+    zoned = None if plan is None else given.by_zone(plan)
 
     used = problem.rules.cut(schedule, np.array(deadline))
     details = {
         "days": days,
         "date": site.date(days) if days and site.start_date else None,
-        "total": releases.table["count"].sum(),
+        "total": placed.records.table["count"].sum(),
         "released": used.sum(),
         "establishes": problem.nominal.persists[0] and not onward.dies_out[0],
         "protects_from": onward.protects_from[0],
@@ -88,28 +95,28 @@ def evaluate(releases: PathOrFrame | Records, problem: ReleaseProblem | None = N
         "deadline": deadline,
         "best_released": None if plan is None else plan.sum(),
         "best_days": None if plan is None else len(plan),
-        "notes": list(_breaches(problem, schedule)),
+        "notes": [*placed.notes, *_spread_out(log), *_breaches(problem, schedule)],
     }
     if problem.priced:
-        costs = {"cost": used, "total_cost": schedule, "best_cost": plan}
-        details |= {name: None if each is None else problem.cost.of(each) for name, each in costs.items()}
+        details |= {"cost": problem.price(used), "total_cost": problem.price(schedule)}
+        details["best_cost"] = None if plan is None else given.price(plan)
     details = plain(details)
     return Evaluation(
-        problem=problem,
-        records=(releases,),
-        schedule=schedule,
+        problem=given,
+        records=(placed.records,),
+        schedule=problem.by_zone(schedule).sum(axis=1),
         trajectory=tabulate(problem, follow(problem.nominal, site, schedule)),
         status="found" if days else "infeasible",
         verdict=[
             *_achievement(problem, details),
             _reliability(problem, details),
-            _comparison(problem, details),
+            best.message if best and best.status == "declined" else _comparison(problem, details),
             *past_note(site),
         ],
         details=details,
         seconds=time.perf_counter() - started,
         evaluations=best.evaluations if best else 0,
-        best_plan=_releases(problem, plan),
+        best_plan=_releases(problem, zoned),
     )
 
 
@@ -130,22 +137,38 @@ def _best(problem: ReleaseProblem, deadline: int) -> Result | None:
         shorter = replace(problem, release=replace(problem.release, max_days=min(deadline, MOST_DAYS)))
     except InputError:
         return None
-    best, error = attempt(shorter, Direct(), seed=0, budget=None, progress=False)
+    slow = problem.site.open or problem.site.seasonal  # There, each deadline takes a pass of its own.
+    best, error = attempt(
+        shorter, Direct(days=[shorter.max_days] if slow else "all"), seed=0, budget=None, progress=False
+    )
     if error:
         raise error
     return best
 
 
 def _releases(problem: ReleaseProblem, plan: np.ndarray | None) -> pd.DataFrame:
-    plan = np.zeros(0, np.int64) if plan is None else plan
-    table = pd.DataFrame({"day": np.flatnonzero(plan) + 1, "count": plan[plan > 0]})
+    plan = np.zeros((0, 1), np.int64) if plan is None else plan
+    days, zones = np.nonzero(plan)
+    table = pd.DataFrame({"day": days + 1, "count": plan[days, zones]})
+    if problem.site.boundaries:
+        table.insert(1, "zone", np.array(problem.site.boundaries.names, object)[zones])
     if problem.site.start_date:
         table["date"] = [str(problem.site.date(day)) for day in table["day"]]
     return table
 
 
+def _spread_out(log: Log) -> Iterator[str]:
+    if len(log.points):
+        yield (
+            f"{log.points[:, COUNT].sum():,.0f} mosquitoes were let go at points, or in a zone with no access. Here "
+            "each release is spread evenly over the nearest zone with access. Only `fit` keeps them where they lie."
+        )
+
+
 def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
-    rules, site = problem.rules, problem.site
+    rules, site, zoned = problem.rules, problem.site, problem.by_zone(schedule)
+    schedule, firsts = zoned.sum(axis=1), np.arange(0, len(zoned), rules.period)
+    visits, blocks = np.add.reduceat(1 * (zoned > 0), firsts).max(axis=1), np.add.reduceat(schedule, firsts)
     if len(over := np.flatnonzero(schedule > rules.period * problem.capacity * (1 + 1e-9))):
         area = " site.hectares is 1: if the site is larger, give its area." if site.hectares == 1 else ""
         yield (
@@ -153,12 +176,15 @@ def _breaches(problem: ReleaseProblem, schedule: np.ndarray) -> Iterator[str]:
             f"(release.capacity={problem.capacity:.12g} × release.period={rules.period}). The largest is "
             f"{schedule.max():,.0f} on {name_day(site, int(schedule.argmax()) + 1)}.{area}"
         )
+    elif rules.zones and blocks[visits == 1].max(initial=0) > rules.period * problem.capacity * (1 + 1e-9):
+        first = firsts[(blocks * (visits == 1)).argmax()] + 1
+        yield f"On days {first} to {first + rules.period - 1}, the zones together pass the limit of {rules.limit:,}."
     if len(shut := np.flatnonzero(schedule * ~replace(rules, max_days=len(schedule)).open)):
         yield (
             f"{len(shut):,} release{' falls' if len(shut) == 1 else 's fall'} on a day that release.weekdays or "
             f"release.closed rules out, first on {name_day(site, int(shut[0]) + 1)}."
         )
-    if len(crowded := np.flatnonzero(np.bincount(np.flatnonzero(schedule) // rules.period) > 1)):
+    if len(crowded := np.flatnonzero(visits > 1)):
         first = crowded[0] * rules.period + 1
         yield (
             f"{len(crowded):,} block{'s' * (len(crowded) > 1)} of release.period={rules.period} days "
@@ -195,6 +221,8 @@ def _achievement(problem: ReleaseProblem, details: dict[str, Any]) -> list[str]:
 def _reliability(problem: ReleaseProblem, details: dict[str, Any]) -> str:
     start = f"Reliability under field uncertainty: {details['reliability']:.1%} of scenarios"
     days, due = details["days"], details["reliability_day"]
+    if not days and problem.site.open:
+        return f"{start} are protected within five years of the last release."
     if not days:
         return f"{start} reach the target at any time."
     when = f"day {due:,}"

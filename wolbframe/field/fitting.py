@@ -32,7 +32,6 @@ from wolbframe.problem import KnownProblem, ReleaseProblem, Site, UncertainProbl
 from wolbframe.results.files import write_table
 from wolbframe.results.progress import progress_bar
 from wolbframe.simulation.scenarios import LONG_RUN, TRACE
-from wolbframe.sites import MOST_DAYS
 from wolbframe.targets import establishes
 
 
@@ -154,7 +153,7 @@ def _fit(campaign: Campaign, names: list[str], show: Callable[..., None]) -> Fit
         warnings += [doubt] if doubt else []
 
     spare = len(found.residuals) - len(found.point)
-    used = table[table.index.to_numpy().clip(min=0) >= likelihood.days.min(initial=MOST_DAYS + 1)]
+    used = table[table.index.to_numpy().clip(min=0) >= likelihood.first_day]
     details = {
         DENSITY: parameters.loc[DENSITY, "estimate"],
         f"{DENSITY}_interval": parameters.loc[DENSITY, ["low", "high"]].tolist(),

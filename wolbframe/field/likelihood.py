@@ -82,7 +82,8 @@ class Likelihood:
 
         # Until the first infected mosquito arrives the share is 0, whatever the parameters.
         arrived = site.infected + np.r_[0, adults.cumsum()]
-        self.used = arrived[past + days] > 0
+        self.first_day = np.count_nonzero(arrived <= 0) - past
+        self.used = days >= self.first_day
         self.days, self.tested, self.positive = days[self.used], tested[self.used], positive[self.used]
 
         # Traps see the wild population only against the releases, so those set the scale and the first guess does not.

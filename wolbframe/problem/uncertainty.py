@@ -70,7 +70,7 @@ def on_site(uncertainty: Uncertainty, model: Model, site: Site) -> Uncertainty:
     for group, given in (("ranges", uncertainty.ranges), ("draws", uncertainty.draws)):
         if DISPERSAL in given and DISPERSAL not in model.parameters() and not site.open:
             raise InputError(
-                f"uncertainty.{group}.dispersal has no effect on a closed site. Add site.dispersal=17, or site.map=FILE."
+                f"uncertainty.{group}.dispersal has no effect on a closed site. Add site.dispersal=17 or site.map=FILE."
             )
     usual = Usual(SCENARIOS_ON_CELLS if site.open else SCENARIOS)
     unset = isinstance(uncertainty.scenarios, Usual) and uncertainty.scenarios != usual

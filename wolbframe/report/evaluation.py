@@ -21,6 +21,7 @@ def draw(evaluation: Evaluation) -> Figure:
     drawn = figure(2, 2)
     adults, share, releases, totals = drawn.axes
     model, table, best = evaluation.problem.model, evaluation.trajectory, evaluation.best_plan
+    best = best.groupby("day", as_index=False)[["count"]].sum()
     days, schedule, arrival = table["day"], evaluation.schedule, evaluation.details["days"]
 
     for names, colour, label in ((model.wild, WILD, "wild"), (model.infected, INFECTED, "infected")):

@@ -1,6 +1,8 @@
 """The page for a fitted site."""
 
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +15,12 @@ from scipy.stats import beta
 from wolbframe.field.continuation import command
 from wolbframe.field.fitting import Fit
 from wolbframe.field.forecast import verdict
+from wolbframe.field.summary import key
+from wolbframe.field.timeline import name_day
+from wolbframe.field.trapping import as_given
+from wolbframe.options import plain
 from wolbframe.report.figures import INFECTED, INK, WILD, embed, figure
+from wolbframe.report.map import map_data, picture
 from wolbframe.report.page import write_page
 
 
@@ -21,7 +28,23 @@ def write_report(fit: Fit, path: Path) -> None:
     """Write the estimates, the warnings and the figure as one HTML file, in the folder where the fit is saved."""
     outlook = verdict(fit.problem.site, fit.details["forecast"])
     figures = {"figure": embed(draw(fit)), "forecast": embed(draw_forecast(fit))}
-    write_page("fit.html", path, findings=fit, outlook=outlook, **figures, command=command(path.parent))
+    parts = {"outlook": outlook, "data": _map(fit), "key": partial(key, fit.problem.site)}
+    write_page("fit.html", path, findings=fit, **parts, **figures, command=command(path.parent))
+
+
+def _map(fit: Fit) -> dict[str, Any] | None:
+    """What `templates/fit_map.js` draws."""
+    if not (drawn := fit.on_map):
+        return None
+    site, last, periods = fit.problem.site, fit.table.index.max(), []
+    for (period, days), shares in zip(drawn.periods.iterrows(), drawn.shares, strict=True):
+        traps = drawn.traps.loc[drawn.traps["period"] == period, ["east", "north", "tested", "found", "predicted"]]
+        first, middle, end = (name_day(site, days[each]) for each in ("first", "middle", "last"))
+        held = ", which were held out," * int(days["first"] > last)
+        words = f"The traps of {first} to {end}{held} over the model on {middle}."
+        periods.append({"picture": picture(drawn.basemap, shares), "words": words, "traps": traps.round(3).to_numpy()})
+    opening = (drawn.periods["first"] <= last).sum() - 1
+    return plain({"map": map_data(site, drawn.basemap), "periods": periods, "opening": opening})
 
 
 def draw(fit: Fit) -> Figure:
@@ -30,9 +53,12 @@ def draw(fit: Fit) -> Figure:
     curve = fit.trajectory
     times = curve["date" if "date" in curve else "day"]
     _traps(share, fit.table, "traps", INK)
-    share.plot(times, curve["infected_share"], color=INFECTED, label="fitted model")
-    label = "the model at the ends of the 95% intervals"
-    share.fill_between(times, curve["share_low"], curve["share_high"], color=INFECTED, alpha=0.2, lw=0, label=label)
+    if fit.on_map:  # Traps inside and out are no sample of the site, so the model is read where they stood.
+        share.plot(fit.table["date"], fit.table["predicted"], color=INFECTED, label="fitted model, at those traps")
+    else:
+        share.plot(times, curve["infected_share"], color=INFECTED, label="fitted model")
+        label = "the model at the ends of the 95% intervals"
+        share.fill_between(times, curve["share_low"], curve["share_high"], color=INFECTED, alpha=0.2, lw=0, label=label)
     share.set_title("Infected share: the fitted model over the traps")
     share.legend(frameon=False)
     return drawn
@@ -49,9 +75,13 @@ def draw_forecast(fit: Fit) -> Figure:
         ahead = stopped.loc[details["day"] :]
         share.plot(ahead["date"], ahead["share"], "--", color=WILD, label="if releasing stops now, and its 90% band")
         share.plot(ahead["date"], ahead[["low", "high"]], ":", color=WILD, linewidth=1)
-    _traps(share, fit.table, "traps", INK)
-    if len(fit.held_out):
-        _traps(share, fit.held_out, "later traps, held out", "white")
+    seen, later, last = fit.table, fit.held_out, fit.table.index.max()
+    if fit.on_map:
+        inside = as_given(fit.on_map.on_site, "share" not in seen)
+        seen, later = inside.loc[:last], inside.loc[last + 1 :]
+    _traps(share, seen, "traps in the zones" if fit.on_map else "traps", INK)
+    if len(later):
+        _traps(share, later, "later traps, held out", "white")
     share.axhline(details["protective_share"], color="#666666", linewidth=0.8, label="protective share")
     for axes in drawn.axes:
         axes.axvline(_times(fit, np.array([details["day"]]))[0], color="#666666", linestyle="-.", lw=0.8, label="now")

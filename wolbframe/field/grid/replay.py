@@ -71,10 +71,10 @@ class GridReplay:
         cells, (simulate, schedule) = self._site.cells, self._prepared(log)
         shares, covered = np.full((2, len(self._models), self._past + end + 1), np.nan)
         counted = np.flatnonzero(cells.counted)
-        for row in self._viable:
+        for row in self._viable.tolist():
             share, day = self._models[row].infected_share, 0
             with suppress(TooFast):
-                for states in simulate(row[None]).course(schedule[0], self._past + end):
+                for states in simulate(np.array([row])).course(schedule[0], self._past + end):
                     days, day = slice(day, day + len(states)), day + len(states)
                     shares[row, days] = share(self._landscape.totals(states).T)
                     covered[row, days] = cells.counted[counted] @ (share(states[:, counted].T) >= protection.share)
