@@ -79,7 +79,8 @@ def _undetermined(likelihood: Likelihood, found: Estimate) -> Iterator[str]:
             yield f"{start}: every value searched fits about as well. {advice}"
         elif unlimited.any():
             side, end = ("lower", axis.low) if unlimited[0] else ("upper", axis.high)
-            yield f"{start} fully: they set no {side} limit, and the search for one stopped at {_rough(end)}."
+            more = f" {advice}" * (axis.name == DISPERSAL)
+            yield f"{start} fully: they set no {side} limit, and the search for one stopped at {_rough(end)}.{more}"
         elif high - low > (
             np.log(WIDE_DISPERSAL if axis.name == DISPERSAL else WIDE) / axis.bend if axis.bend else 0.5
         ):

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from wolbframe.errors import InputError
 from wolbframe.field.cautions import WIDE_DISPERSAL
 from wolbframe.field.log import Log, untouched
 from wolbframe.models import Model
@@ -21,7 +22,31 @@ from wolbframe.results.files import write_text
 CONFIG = "plan.yaml"
 
 
-def remaining(
+def hand_on(
+    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: Log
+) -> tuple[UncertainProblem | None, str]:
+    """The rest of the campaign if it can be planned, and any warning about that."""
+    scenario, cannot = (
+        problem.scenarios_for([model], untouched(problem.site)),
+        "The rest of the campaign cannot be planned",
+    )
+    advice = "Fit fewer parameters, or add later trap results."
+    if not (scenario.persists[0] and (scenario.bistable[0] or problem.site.seasonal)):
+        fate = "spreads from any number" if scenario.persists[0] else "cannot persist"
+        return None, f"{cannot}: at the fitted values the infection {fate}, so there is no threshold to cross. {advice}"
+    try:
+        remaining = _remaining(problem, model, draws, fitted, history)
+    except InputError as error:  # At the fitted values the target may be out of reach.
+        return None, f"{cannot}. {error}"
+    if (persists := _persisting_share(remaining)) >= remaining.uncertainty.reliability:
+        return remaining, ""
+    doubt = f"the infection can persist in only {persists:.0%} of the draws that explain the traps"
+    if persists < 0.5:
+        return None, f"{cannot}: {doubt}. {advice}"
+    return remaining, f"No plan can be as sure as uncertainty.reliability asks: {doubt}. Lower that. {advice}"
+
+
+def _remaining(
     problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: Log
 ) -> UncertainProblem:
     """The problem that starts on the day after `history`, which each draw replays under its own parameters.
@@ -46,7 +71,7 @@ def remaining(
     return UncertainProblem(model, site, problem.release, problem.target, uncertainty, cost=problem.cost)
 
 
-def persisting_share(problem: UncertainProblem) -> float:
+def _persisting_share(problem: UncertainProblem) -> float:
     """The share of its scenarios in which the infection can establish at all."""
     models = draw(problem.model, problem.uncertainty, problem.uncertainty.scenarios, stream=0)
     return float(problem.scenarios_for(models, untouched(problem.site)).persists.mean())

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wolbframe.errors import InputError
 from wolbframe.field import continuation, scoring
 from wolbframe.field.campaign import Campaign
 from wolbframe.field.cautions import cautions
@@ -21,7 +20,7 @@ from wolbframe.field.forecast import HORIZON, forecast
 from wolbframe.field.grid.fitted_map import FittedMap
 from wolbframe.field.grid.lagging import by_zone
 from wolbframe.field.likelihood import DENSITY, Likelihood, wild_density
-from wolbframe.field.log import Log, untouched
+from wolbframe.field.log import Log
 from wolbframe.field.reading import PathOrFrame, Records, read_releases, read_traps
 from wolbframe.field.summary import verdict
 from wolbframe.field.timeline import lengthen
@@ -29,10 +28,14 @@ from wolbframe.field.trapping import as_given, by_date, dates
 from wolbframe.models import Model
 from wolbframe.options import plain
 from wolbframe.problem import KnownProblem, ReleaseProblem, Site, UncertainProblem
+from wolbframe.problem.uncertainty import DISPERSAL
 from wolbframe.results.files import write_table
 from wolbframe.results.progress import progress_bar
 from wolbframe.simulation.scenarios import LONG_RUN, TRACE
+from wolbframe.sites.cells import usual_side
 from wolbframe.targets import establishes
+
+FINER = 0.75  # A grid that is hardly finer is not worth a second fit.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,16 +120,39 @@ def fit(
     listed = ",".join([vary] if isinstance(vary, str) else vary).replace(",", " ").split()
     names = [name.removeprefix("model.").removeprefix("site.") for name in listed]
     with progress_bar(None, progress) as show:
-        return _fit(Campaign.of(releases, traps, problem or KnownProblem(), until), names, show)
+
+        def estimated(problem: ReleaseProblem, description: str) -> tuple[Campaign, Likelihood, Estimate]:
+            show(description=description)
+            campaign = Campaign.of(releases, traps, problem, until)
+            likelihood = campaign.likelihood(names)
+            likelihood.on_progress = lambda runs: show(completed=runs)
+            return campaign, likelihood, estimate(likelihood, campaign.scatter(campaign.seen))
+
+        started = time.perf_counter()
+        campaign, likelihood, found = estimated(problem or KnownProblem(), "Fitting")
+        if finer := _finer(campaign.problem, likelihood, found):
+            campaign, likelihood, found = estimated(finer, "Fitting on a finer grid")
+        return _findings(campaign, likelihood, found, started, show)
 
 
-def _fit(campaign: Campaign, names: list[str], show: Callable[..., None]) -> Fit:
-    started, problem, site = time.perf_counter(), campaign.problem, campaign.problem.site
-    history, counted, likelihood = campaign.history, campaign.counted, campaign.likelihood(names)
-    likelihood.on_progress, tally = lambda runs: show(completed=runs), likelihood.tally
+def _finer(problem: ReleaseProblem, likelihood: Likelihood, found: Estimate) -> ReleaseProblem | None:
+    """The problem with the fitted dispersal, if the traps show one that is too short for the grid."""
+    site, names = problem.site, [axis.name for axis in likelihood.axes]
+    if site.cell or not site.map or DISPERSAL not in names:
+        return None
+    place = names.index(DISPERSAL)
+    most = likelihood.axes[place].value(found.intervals[place, 1])
+    if usual_side(site.hectares, most, disc=False) > FINER * site.side:
+        return None
+    return replace(problem, site=replace(site, dispersal=float(f"{most:.2g}")))
 
-    show(description="Fitting")
-    found = estimate(likelihood, campaign.scatter(campaign.seen))
+
+def _findings(
+    campaign: Campaign, likelihood: Likelihood, found: Estimate, started: float, show: Callable[..., None]
+) -> Fit:
+    """All that follows from the estimate."""
+    problem, site, history, counted = campaign.problem, campaign.problem.site, campaign.history, campaign.counted
+    tally = likelihood.tally
     best = likelihood.model(found.point) if likelihood.used.any() else problem.model
     parameters = _parameters(best, likelihood, found)
     parameters.loc[DENSITY] *= _mean_over_steady(problem, best)
@@ -149,7 +175,7 @@ def _fit(campaign: Campaign, names: list[str], show: Callable[..., None]) -> Fit
     if found.unlimited[0, 1]:
         warnings.append("The rest of the campaign cannot be planned while the wild density has no upper limit.")
     else:
-        remaining, doubt = _hand_on(problem, model, draws, parameters.drop(DENSITY), history)
+        remaining, doubt = continuation.hand_on(problem, model, draws, parameters.drop(DENSITY), history)
         warnings += [doubt] if doubt else []
 
     spare = len(found.residuals) - len(found.point)
@@ -217,30 +243,6 @@ def _course(problem: ReleaseProblem, model: Model, history: Log) -> tuple[np.nda
 
 def _dated(curve: pd.DataFrame, site: Site) -> pd.DataFrame:
     return curve.assign(date=dates(site, curve.index))[["date", *curve]].rename_axis("day")
-
-
-def _hand_on(
-    problem: ReleaseProblem, model: Model, draws: pd.DataFrame, fitted: pd.DataFrame, history: Log
-) -> tuple[UncertainProblem | None, str]:
-    """The rest of the campaign if it can be planned, and any warning about that."""
-    scenario, cannot = (
-        problem.scenarios_for([model], untouched(problem.site)),
-        "The rest of the campaign cannot be planned",
-    )
-    advice = "Fit fewer parameters, or add later trap results."
-    if not (scenario.persists[0] and (scenario.bistable[0] or problem.site.seasonal)):
-        fate = "spreads from any number" if scenario.persists[0] else "cannot persist"
-        return None, f"{cannot}: at the fitted values the infection {fate}, so there is no threshold to cross. {advice}"
-    try:
-        remaining = continuation.remaining(problem, model, draws, fitted, history)
-    except InputError as error:  # At the fitted values the target may be out of reach.
-        return None, f"{cannot}. {error}"
-    if (persists := continuation.persisting_share(remaining)) >= remaining.uncertainty.reliability:
-        return remaining, ""
-    doubt = f"the infection can persist in only {persists:.0%} of the draws that explain the traps"
-    if persists < 0.5:
-        return None, f"{cannot}: {doubt}. {advice}"
-    return remaining, f"No plan can be as sure as uncertainty.reliability asks: {doubt}. Lower that. {advice}"
 
 
 def _mean_over_steady(problem: ReleaseProblem, model: Model) -> float:

@@ -1,7 +1,7 @@
 """Where a fitted campaign is heading, and whether releasing can stop."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,9 @@ from wolbframe.field.log import Log
 from wolbframe.field.replay import replay
 from wolbframe.field.timeline import name_day
 from wolbframe.problem import ReleaseProblem, Site
+from wolbframe.problem.uncertainty import DISPERSAL
 from wolbframe.simulation.scenarios import LONG_RUN
+from wolbframe.sites.cells import HECTARE
 from wolbframe.targets import Protected
 
 HORIZON = 730  # days past the last fitted trap
@@ -36,7 +38,7 @@ def forecast(
 ) -> Forecast:
     """Follow each draw with the whole `log`, and with only what it has put out by the end of `today`."""
     protection, site = protection_of(problem), problem.site
-    runs = replay(problem, variants(problem.model, draws), tally)
+    runs = replay(_coarser(problem, draws), variants(problem.model, draws), tally)
 
     def outcome(releases: Log) -> tuple[pd.DataFrame, np.ndarray]:
         end = max(releases.last + problem.release.delay + LONG_RUN, last_day)
@@ -59,6 +61,15 @@ def forecast(
         "protection_date": likely and site.start_date and site.date(likely[0]),
     }
     return Forecast(curve, stopped, details)
+
+
+def _coarser(problem: ReleaseProblem, draws: pd.DataFrame) -> ReleaseProblem:
+    """Where adults move far, the map is smooth, and fine cells would only force very short steps."""
+    site = problem.site
+    if site.cell or not site.map or DISPERSAL not in draws:
+        return problem
+    side = min(2 * draws[DISPERSAL].median(), np.sqrt(site.hectares * HECTARE) / 6)
+    return replace(problem, site=replace(site, cell=round(side))) if side > 1.2 * site.side else problem
 
 
 def protection_of(problem: ReleaseProblem) -> Protected:
