@@ -14,7 +14,7 @@ from wolbframe.strategies.search import BudgetSpent
 if TYPE_CHECKING:
     from pymoo.core.algorithm import Algorithm
 
-GENERATIONS, LEAST_BROOD, LEAST_POPULATION = 150, 8, 24  # on an open site
+GENERATIONS, LEAST_OFFSPRING = 150, 8  # on an open site
 
 
 @dataclass(frozen=True)
@@ -59,24 +59,19 @@ class Evolution(Strategy):
         from wolbframe.strategies.evolution import assembly
 
         operators = operator_set(self.operators, search, search.problem.max_days)
-        algorithm = assembly.assemble(self.algorithm, operators, *self._sizes(search))
+        algorithm = assembly.assemble(self.algorithm, operators, self.population, self._offspring(search))
         self._refuse_if_overruled("population", algorithm.pop_size, algorithm)
         self._refuse_if_overruled("offspring", getattr(algorithm, "n_offsprings", algorithm.pop_size), algorithm)
         assembly.set_up(algorithm, operators)
         return algorithm
 
-    def _sizes(self, search: Search) -> tuple[int, int]:
-        """The population and the offspring. On cells the budget is small, and so are they if left at their defaults."""
-        usual, own = defaults(Evolution), defaults(type(self))
-        if not (search.problem.site.open and search.budget):
-            return self.population, self.offspring
-        brood = max(search.budget // GENERATIONS, LEAST_BROOD)
-        sizes = {
-            name: min(usual[name], small) if getattr(self, name) == usual[name] == own[name] else getattr(self, name)
-            for name, small in (("population", max(brood, LEAST_POPULATION)), ("offspring", brood))
-        }
-        search.details.update(sizes)
-        return sizes["population"], sizes["offspring"]
+    def _offspring(self, search: Search) -> int:
+        """On cells the budget is small. If `offspring` is left at its default, it shrinks to leave many generations."""
+        unset = self.offspring == Evolution.offspring == defaults(type(self))["offspring"]
+        if not (unset and search.problem.site.open and search.budget):
+            return self.offspring
+        search.details["offspring"] = min(max(search.budget // GENERATIONS, LEAST_OFFSPRING), self.offspring)
+        return search.details["offspring"]
 
     def _refuse_if_overruled(self, option: str, used: int, algorithm: "Algorithm") -> None:
         if (asked := getattr(self, option)) not in (used, defaults(type(self))[option]):

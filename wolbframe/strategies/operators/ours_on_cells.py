@@ -17,9 +17,11 @@ from wolbframe.strategies.operators import mutations, ours, zone_mutations
 from wolbframe.strategies.operators.mutations import log_uniform
 from wolbframe.strategies.zones import Geography
 
+CROSSED = 0.5  # the share of children with two parents. Plans far apart on the front have much to teach each other.
+KEPT = 0.3  # the share of mutants that bid no more than they hold, so that what a zone loses can be a saving
 PLACED = 0.5  # the share of mutants that change where they release, and not when
 LEAST = 0.01  # of a schedule's densest release: a thinner one is dropped, as it is not worth the journey
-BIDS = (1e-3, 0.08)  # the least and the most by which a child undercuts the front. There are few to spare.
+BIDS = (1e-3, 0.06)  # the least and the most by which a child undercuts the front. There are few to spare.
 
 
 class OursOnCells(ours.Ours):
@@ -64,7 +66,7 @@ class OursOnCells(ours.Ours):
         sizes, offsets = rules.blocks(rules.cut(np.reshape(genes, (-1, *rules.shape)), scores.days))
         front = ours.front_of(scores)
 
-        crossed = rng.binomial(len(parents), ours.CROSSED) if crossed is None else crossed
+        crossed = rng.binomial(len(parents), CROSSED) if crossed is None else crossed
         mates, children = ours.neighbours(rng, scores, front, parents[:crossed]), sizes[parents].astype(float)
         deadlines, offsets = scores.days[parents, None].astype(float), offsets[parents]
         steps = rng.uniform(-1, 1, (crossed, 1))
@@ -77,7 +79,10 @@ class OursOnCells(ours.Ours):
 
         densities = children.clip(0) * self._open(rules)[:, None] / self.geography.shares.clip(1e-12)
         children *= densities > LEAST * densities.max(axis=(1, 2), keepdims=True)
-        return self._genes(rules, children, offsets, self._totals(children, deadlines, scores, front))
+        totals = self._totals(children, deadlines, scores, front)
+        kept = crossed + np.flatnonzero(rng.random(len(parents) - crossed) < KEPT * bool(len(front)))
+        totals[kept, 0] = np.minimum(totals[kept, 0], children[kept].sum(axis=(1, 2)))
+        return self._genes(rules, children, offsets, totals)
 
     def repair(self, genes: np.ndarray) -> np.ndarray:
         """As on a closed site, and a period's releases are scaled down to the capacity that the zones share."""

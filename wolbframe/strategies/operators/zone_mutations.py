@@ -59,7 +59,7 @@ def queue(rng: np.random.Generator, sizes: np.ndarray, patch: np.ndarray, usual:
     return sizes + log_uniform(rng, 0.1, 2, len(sizes)).clip(max=1)[..., None] * (queued - sizes)
 
 
-PLACES: tuple[Mutation, ...] = (weigh, weigh, weigh, drop, copy, level, transfer, queue)
+PLACES: tuple[Mutation, ...] = (weigh, weigh, weigh, drop, drop, copy, level, transfer, queue)
 
 
 def in_time(mutate: Callable[[np.random.Generator, np.ndarray], np.ndarray]) -> Mutation:
