@@ -54,6 +54,11 @@ def on_border(
     return nearest, scaled(wishes, nearest.sizes.sum(), limit)
 
 
+def placed(ground: Ground, sketch: Sketch) -> Sketch:
+    """The sketch, scaled to the border."""
+    return on_border(ground, sketch, wished(sketch.sizes, ground.rules.limit))[0]
+
+
 def scaled(wishes: np.ndarray, total: float, limit: int) -> np.ndarray:
     """The multiple of the wishes of which so many mosquitoes are granted, or as many as the capacity allows."""
     totals = wishes.sum(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from wolbframe.strategies.direct.open_sites.border import USUAL_RISE, on_border, scaled
 from wolbframe.strategies.direct.open_sites.ground import Ground
-from wolbframe.strategies.direct.open_sites.sketch import Sketch, by_wishes, granted, wished
+from wolbframe.strategies.direct.open_sites.sketch import Sketch, better, by_wishes, granted, wished
 
 # L-BFGS-B's first step has a length of 1. With these scales it changes a sketch by about a tenth.
 LENGTH, WEIGHT = 8.0, 30.0
@@ -57,7 +57,7 @@ class Descent:
         return -trial.margin, -self._slopes(self._sloped(trial), wishes)[0]
 
     def _note(self, trial: Sketch, *, gained: bool) -> None:
-        self.best = min(trial, self.best, key=lambda each: each.rank)
+        self.best = better(trial, self.best)
         self.idle, self.mark = (0, trial) if gained else (self.idle + 1, self.mark)
         if self.idle > PATIENCE:
             raise Settled

@@ -67,6 +67,11 @@ class Sketch:
         return np.take_along_axis(self.slopes, self.days, axis=0)
 
 
+def better(*sketches: Sketch) -> Sketch:
+    """The first of those with the best `rank`."""
+    return min(sketches, key=lambda each: each.rank)
+
+
 def open_days(rules: Rules, deadline: int) -> np.ndarray:
     """Whether a release may be made and acts in time, shaped (periods that begin by the deadline, period)."""
     allowed = rules.open[:deadline] & (np.arange(deadline) < deadline - rules.delay)

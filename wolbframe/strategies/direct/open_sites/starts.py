@@ -6,7 +6,7 @@ from wolbframe.strategies.direct.open_sites import patterns
 from wolbframe.strategies.direct.open_sites.border import challenge
 from wolbframe.strategies.direct.open_sites.descent import sized
 from wolbframe.strategies.direct.open_sites.ground import Ground
-from wolbframe.strategies.direct.open_sites.sketch import Sketch
+from wolbframe.strategies.direct.open_sites.sketch import Sketch, better
 
 HANDICAP = 1.3  # A pattern that is this much dearer than the best seldom ends below it.
 RUNNERS = 6
@@ -47,7 +47,7 @@ def uneven_starts(ground: Ground, even: Sketch) -> list[Sketch]:
         for sizes in {each.tobytes(): each for each in rivals}.values():
             if (rival := challenge(ground, best, even.changed(sizes), HANDICAP)) is not best:
                 found.append(rival)
-                best = min(best, rival, key=lambda each: each.rank)
+                best = better(best, rival)
     return found
 
 
