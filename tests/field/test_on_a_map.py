@@ -110,7 +110,7 @@ def test_a_zone_that_is_not_chosen_takes_its_releases_as_surroundings(site):
         pd.DataFrame({"day": 1, "count": [900], "Zone": "=middle"}),
     )
     log = release_log(place(read_releases(table), site), site)
-    assert doses(site, log.counts, log.points).toarray()[0] @ site.cells.inside < 0.2 * 900
+    assert doses(site, log.counts, log.points).toarray()[0] @ site.cells.inside < 0.1 * 900
 
 
 @pytest.mark.parametrize(

@@ -110,8 +110,8 @@ def verdict(site: Site, details: dict[str, Any]) -> list[str]:
         return "the start" if not day else str(site.date(day)) if site.start_date else f"day {day:,}"
 
     day, (soonest, latest) = details["protection_day"], details["protection_day_interval"]
-    start = "The" if details["chance_as_planned"] >= 0.9 else "If it comes, the"
     past = ", which has passed" * (day <= details["day"])
+    start = "The" if details["chance_as_planned"] >= 0.9 else f"If it {'lasts' if past else 'comes'}, the"
     span = f"90% interval: {when(soonest)} to {when(latest)}"
     return [*lines, f"{start} likely date of protection is {when(day)}{past} ({span})."]
 

@@ -46,7 +46,8 @@ def place(records: Records, site: Site, *, surroundings: bool = True) -> Placed:
         if places and places.given:
             raise InputError(f"--{next(iter(places.given))} has no effect without site.map. Add site.map=FILE.")
         return Placed(records)
-    where, columns = places.read(found.names, site.zones_by) if places else (pd.DataFrame(), {})
+    several = len(found.names) > 1 or site.zones is not None
+    where, columns = places.read(found.names, site.zones_by, several=several) if places else (pd.DataFrame(), {})
     if not (places and columns):
         what = "its releases are spread evenly" if "count" in records.table else "its traps stand for the mean"
         return Placed(records, notes=(f"{source} gives no --lat and --lon or --zone, so {what} over the site.",))

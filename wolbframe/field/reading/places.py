@@ -52,8 +52,11 @@ class Places:
                     given[role] = rows.find(f"--{role}", [name])[0]
         return cls(rows, table, given)
 
-    def read(self, zones: Sequence[str], zones_by: str) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-        """Each row's `row`, `lat`, `lon` and `zone`, with NaN and "" for none; and the columns that were read."""
+    def read(self, zones: Sequence[str], zones_by: str, *, several: bool) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+        """Each row's `row`, `lat`, `lon` and `zone`, with NaN and "" for none; and the columns that were read.
+
+        `zones` are the chosen ones, and the map's file has `several` unless it is only one outline.
+        """
         found = dict(self.given)
         if found.keys() != {"zone"}:
             found |= {role: at for role in _WORDS if role not in found and (at := self._usual(role)) is not None}
@@ -64,7 +67,8 @@ class Places:
                     f"{self.rows.grid.source} has --{have} but no --{lack}. Name that column with --{lack}."
                 )
             del found[have]
-        if "zone" not in found and (at := self._zones(zones, zones_by, needed="lat" not in found)) is not None:
+        needed = several and "lat" not in found
+        if "zone" not in found and (at := self._zones(zones, zones_by, needed=needed)) is not None:
             found["zone"] = at
         table = pd.DataFrame({"row": self.rows.numbers[self.table.index], "lat": np.nan, "lon": np.nan, "zone": ""})
         for role, at in found.items():
@@ -91,7 +95,7 @@ class Places:
             plain = fold(name) in ("zone", fold(zones_by)) and fold(name) != "name"
             if name not in self._taken and (plain or (words and words <= {*_ZONES, "name"})):
                 known = len(set(_names(self.rows.distinct[at], zones)) & set(zones))
-                scores[at] = known + 0.5 * (plain and (known > 0 or (needed and len(zones) > 1)))
+                scores[at] = known + 0.5 * (plain and (known > 0 or needed))
         return max(scores, key=scores.__getitem__) if any(scores.values()) else None
 
     @property
