@@ -18,10 +18,9 @@ from wolbframe.strategies.operators.mutations import log_uniform
 from wolbframe.strategies.zones import Geography
 
 CROSSED = 0.5  # the share of children with two parents. Plans far apart on the front have much to teach each other.
-KEPT = 0.3  # the share of mutants that bid no more than they hold, so that what a zone loses can be a saving
 PLACED = 0.5  # the share of mutants that change where they release, and not when
 LEAST = 0.01  # of a schedule's densest release: a thinner one is dropped, as it is not worth the journey
-BIDS = (1e-3, 0.06)  # the least and the most by which a child undercuts the front. There are few to spare.
+BIDS = (1e-3, 0.04)  # the least and the most by which a child undercuts the front. There are few to spare.
 
 
 class OursOnCells(ours.Ours):
@@ -47,16 +46,16 @@ class OursOnCells(ours.Ours):
         problem, rules, rng, land = self.search.problem, self.zoned, self.search.rng, self.geography
         ladder = rules.one_zone.blocks(rules.one_zone.ladder())[0][::2, :, None] * land.shares
 
-        spans = log_uniform(rng, min(7, rules.max_days), min(rules.max_days, 365), count)
+        spans = log_uniform(rng, min(7, rules.max_days), min(rules.max_days, 240), count)
         begins = (rules.firsts[-1] * rng.uniform(-1, 1, (count, 1))).clip(0) if self.seasonal else 0
         since = rules.firsts - begins
         taper = ((since >= 0) * (1 - since / spans).clip(0)) ** rng.uniform(0.01, 1, (count, 1)) * self._open(rules)
         kinds = rng.random((count, 1))
         weights = land.shares * np.exp(rng.uniform(-0.7, 0.7, (count, 1)) * land.depths)
-        weights *= (kinds < 0.6) | (land.patches(rng, count) == (kinds < 0.8))
-        # From half the wild population to twelve times it spans what takes a site over, slowly or at once.
+        weights *= (kinds < 0.4) | (land.patches(rng, count) == (kinds < 0.75))
+        # A third of the wild population can take a large site over slowly. Haste or a small site needs far more.
         wild = problem.model.equilibria().wild.sum() * problem.site.hectares / problem.release.survival
-        totals = wild * log_uniform(rng, 0.5, 12, count)
+        totals = wild * 0.35 * 16 ** rng.random((count, 1)) ** 1.6
         campaigns = (totals * taper / taper.sum(axis=1, keepdims=True).clip(1e-9))[..., None] * weights[:, None]
         sizes = np.vstack([ladder, campaigns])
         return self._genes(rules, sizes, np.zeros(1), sizes.sum(axis=(1, 2))[:, None])
@@ -79,10 +78,7 @@ class OursOnCells(ours.Ours):
 
         densities = children.clip(0) * self._open(rules)[:, None] / self.geography.shares.clip(1e-12)
         children *= densities > LEAST * densities.max(axis=(1, 2), keepdims=True)
-        totals = self._totals(children, deadlines, scores, front)
-        kept = crossed + np.flatnonzero(rng.random(len(parents) - crossed) < KEPT * bool(len(front)))
-        totals[kept, 0] = np.minimum(totals[kept, 0], children[kept].sum(axis=(1, 2)))
-        return self._genes(rules, children, offsets, totals)
+        return self._genes(rules, children, offsets, self._totals(children, deadlines, scores, front))
 
     def repair(self, genes: np.ndarray) -> np.ndarray:
         """As on a closed site, and a period's releases are scaled down to the capacity that the zones share."""
