@@ -15,10 +15,10 @@ RHO_N, RHO_W, DELTA_N, DELTA_W = 4.55, 4.095, 1 / 28, 1 / 25.2  # births and dea
 NU, ETA, OMEGA, SIGMA = 0.95, 0.98, 0.001, 0.0012  # This σ gives 4,039 wild adults a hectare.
 
 
-def rates(t, state):
+def rates(t, state, sigma=SIGMA):
     """How fast one hectare's wild and infected adults change."""
     wild, infected = state
-    crowding = math.exp(-SIGMA * (wild + infected))
+    crowding = np.exp(-sigma * (wild + infected))
     compatible = (wild + (1 - ETA) * infected) / (wild + infected)
     wild_births = (RHO_N * wild * compatible + (1 - NU) * RHO_W * infected) * crowding
     infected_births = NU * RHO_W * infected * crowding
@@ -35,22 +35,25 @@ def infected_shares(released, dates):
     return shares
 
 
-rng = np.random.default_rng(0)
-dates = pd.date_range("2027-03-01", periods=5, freq="7D")
-releases = pd.DataFrame({"date": dates, "released": rng.integers(24, 33, len(dates)) * 100})
-trap_dates = pd.date_range("2027-02-26", periods=8, freq="7D")
-truth = infected_shares(releases.set_index("date")["released"], pd.date_range(trap_dates[0], trap_dates[-1]))
+if __name__ == "__main__":
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2027-03-01", periods=5, freq="7D")
+    releases = pd.DataFrame({"date": dates, "released": rng.integers(24, 33, len(dates)) * 100})
+    trap_dates = pd.date_range("2027-02-26", periods=8, freq="7D")
+    truth = infected_shares(releases.set_index("date")["released"], pd.date_range(trap_dates[0], trap_dates[-1]))
 
-rows = []
-for date in trap_dates:
-    for trap in range(1, TRAPS + 1):
-        share = truth[date]
-        local = share and rng.beta(30 * share, 30 * (1 - share))
-        status = "OK" if rng.random() > 0.05 else "fan stopped"
-        tested = 1 + rng.poisson(25 if status == "OK" else 2)
-        rows.append((date, f"T{trap}", status, tested, rng.binomial(tested, local)))
-traps = pd.DataFrame(rows, columns=["date", "trap", "status", "tested", "positive"])
+    rows = []
+    for date in trap_dates:
+        for trap in range(1, TRAPS + 1):
+            share = truth[date]
+            local = share and rng.beta(30 * share, 30 * (1 - share))
+            status = "OK" if rng.random() > 0.05 else "fan stopped"
+            tested = 1 + rng.poisson(25 if status == "OK" else 2)
+            rows.append((date, f"T{trap}", status, tested, rng.binomial(tested, local)))
+    traps = pd.DataFrame(rows, columns=["date", "trap", "status", "tested", "positive"])
 
-for name, table in {"releases": releases, "traps": traps}.items():
-    title = f"Made-up {name} for a site of {HECTARES} hectares. These are not field data.\n"
-    Path(__file__).with_name(f"made_up_{name}.csv").write_text(title + table.to_csv(index=False, lineterminator="\n"))
+    for name, table in {"releases": releases, "traps": traps}.items():
+        title = f"Made-up {name} for a site of {HECTARES} hectares. These are not field data.\n"
+        Path(__file__).with_name(f"made_up_{name}.csv").write_text(
+            title + table.to_csv(index=False, lineterminator="\n")
+        )

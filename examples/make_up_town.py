@@ -1,6 +1,7 @@
-"""Write the made-up town in this folder: python examples/make_up_town.py"""
+"""Write the made-up town and its team's draft schedule in this folder: python examples/make_up_town.py"""
 
 import json
+from datetime import date, timedelta
 from pathlib import Path
 
 from pyproj import Proj
@@ -33,7 +34,11 @@ def feature(properties, corners):
     return {"type": "Feature", "properties": properties, "geometry": {"type": "Polygon", "coordinates": [ring]}}
 
 
-rows = ",\n".join(json.dumps(feature(*polygon)) for polygon in POLYGONS)
-Path(__file__).with_name("made_up_town.geojson").write_text(
-    f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
-)
+if __name__ == "__main__":
+    rows = ",\n".join(json.dumps(feature(*polygon)) for polygon in POLYGONS)
+    Path(__file__).with_name("made_up_town.geojson").write_text(
+        f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
+    )
+    mondays = [date(2027, 3, 1) + timedelta(weeks=week) for week in range(12)]
+    draft = "".join(f"{day},{zone},7000\n" for day in mondays for zone in ("Market", "Station", "Centre", "Lakeside"))
+    Path(__file__).with_name("made_up_draft.csv").write_text(f"A made-up draft schedule.\ndate,zone,count\n{draft}")
