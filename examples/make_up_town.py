@@ -39,6 +39,6 @@ if __name__ == "__main__":
     Path(__file__).with_name("made_up_town.geojson").write_text(
         f'{{"type": "FeatureCollection", "features": [\n{rows}\n]}}\n'
     )
-    mondays = [date(2027, 3, 1) + timedelta(weeks=week) for week in range(12)]
-    draft = "".join(f"{day},{zone},7000\n" for day in mondays for zone in ("Market", "Station", "Centre", "Lakeside"))
+    mondays = [date(2027, 3, 1) + timedelta(weeks=week) for week in range(16)]
+    draft = "".join(f"{day},{zone},12000\n" for day in mondays for zone in ("Market", "Station", "Centre", "Lakeside"))
     Path(__file__).with_name("made_up_draft.csv").write_text(f"A made-up draft schedule.\ndate,zone,count\n{draft}")
