@@ -247,7 +247,8 @@ class ReleaseProblem(ABC):
         if gradients:
             self.gradient(np.zeros((1, *self.rules.shape)), np.array([1]))
         elif (steps := self.testbed.simulator.steps[-1]) > 32:
-            causes = "Very fast rates, huge releases or a kink such as np.maximum can cause that."
+            causes = "A small site.cell, very" if self.site.open else "Very"
+            causes += " fast rates, huge releases or a kink such as np.maximum can cause that."
             warnings.warn(f"This model needs {steps} steps a day, so the search is slow. {causes}", stacklevel=4)
 
     def watched(self, tally: Callable[[int], None]) -> Self:

@@ -14,6 +14,8 @@ from wolbframe.simulation.grid.landscape import lengthened
 from wolbframe.targets import Protected
 from wolbframe.targets.regions import region
 
+YEARS_LATE = 5  # An open site has no basin. It counts as won if it is protected so long after the last deadline.
+
 
 class Risk:
     """Tries schedules, shaped (schedules, days), on scenarios that no search has seen.
@@ -33,23 +35,27 @@ class Risk:
         """Whether each schedule meets its deadline in each scenario."""
         if self.problem.target_name == "basin":
             return self.establishes
+        if self.problem.site.open and self.problem.goal == self._protection:
+            return self._protected_on <= self.deadlines[:, None]
         return self._fitted(self._testbed).arrivals(self.schedules)[0] <= self.deadlines[:, None]
 
     @cached_property
     def establishes(self) -> np.ndarray:
         """Whether the infection establishes in the end, if releasing stops at the deadline."""
         if self.problem.site.open:
-            return self._held_on
+            return self._protected_on <= self.schedules.shape[1] + YEARS_LATE * 365
         basin = replace(self._testbed, region=Region.everywhere(len(self.scenarios)), lasting=True)
         return self._fitted(basin).margins(self.schedules, self.deadlines) > 0
 
     @property
-    def _held_on(self) -> np.ndarray:
-        """An open site has no basin. It counts as won if it is protected within five years of the last deadline."""
-        protection = Protected(coverage=self.problem.goal.coverage)
-        testbed = replace(self._testbed, region=region(protection, self.problem.model, self.problem.unseen_variants))
-        days = self.schedules.shape[1] + 5 * 365
-        return self._fitted(testbed).arrivals(lengthened(self.schedules, days))[0] <= days
+    def _protection(self) -> Protected:
+        return Protected(coverage=self.problem.goal.coverage)
+
+    @cached_property
+    def _protected_on(self) -> np.ndarray:
+        protected = region(self._protection, self.problem.model, self.problem.unseen_variants)
+        schedules = lengthened(self.schedules, self.schedules.shape[1] + YEARS_LATE * 365)
+        return self._fitted(replace(self._testbed, region=protected)).arrivals(schedules)[0]
 
     def influence(self) -> dict[str, np.ndarray]:
         """For each parameter that varies, how much more often each schedule is on time when it is high than low."""

@@ -19,6 +19,7 @@ from wolbframe.sites.points import by_zone, doses
 from wolbframe.sites.seasons import FIRST_DAY, with_density
 
 LONG_RUN = MOST_DAYS  # days, after which an infection that has not died out is taken to last
+MOST_STATES = 50_000_000  # of all cells in all scenarios
 TRACE = 0.01  # the infected share below which it is then taken to have died out
 
 
@@ -152,6 +153,11 @@ def _infected_adult(model: Model, release: np.ndarray, equilibrium: np.ndarray) 
 
 def _spread(site: Site, models: Sequence[Model], around: Ensemble, start: np.ndarray, delay: int) -> Landscape:
     """The site at its own `start`, in wild surroundings, on day 1."""
+    if (most := MOST_STATES // (len(site.cells) * start.shape[1])) < len(models):
+        raise InputError(
+            f"{len(models):,} scenarios on {len(site.cells):,} cells are too many: the limit there is {most:,}, which "
+            "a quarter as many uncertainty.scenarios reach. Give fewer, or a larger site.cell."
+        )
     states = around.start[:, None] + site.cells.inside[:, None] * (start - around.start)[:, None]
     diffusion = np.array([dispersal(site, each) for each in models]) ** 2 / 2
     landscape = Landscape(around, site.cells, site.evenly, diffusion, states, np.zeros((delay, len(site.evenly))))

@@ -26,8 +26,12 @@ class Spots(NamedTuple):
     hectares: np.ndarray
 
     def read(self, states: np.ndarray) -> np.ndarray:
-        """Their states, from the cells', which are shaped (..., cells, states)."""
-        return np.einsum("...ijk,ij->...ik", states[..., self.cells, :], self.weights)
+        """From the cells' states, shaped (times, cells, states), theirs, shaped (states, spots, times)."""
+        from scipy.sparse import csr_array
+
+        rows = np.arange(0, self.cells.size + 1, 3)
+        blend = csr_array((self.weights.ravel(), self.cells.ravel(), rows), (len(self.cells), states.shape[1]))
+        return np.array([blend @ each for each in states.T])
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +79,8 @@ def usual_side(hectares: float, dispersal: float, *, disc: bool) -> float:
     """Metres that resolve both the site and the distance that an adult moves in its life."""
     across = math.sqrt(hectares * HECTARE)
     side = min(1.5 * dispersal, across / 10) if disc else min(3.5 * dispersal, across / 14)
-    # Where adults hardly move, the border matters little.
-    return float(f"{max(side, across / 2000 if disc else min(across / 60, 60), 0.1):.2g}")
+    # Where adults hardly move, the border matters little. Where they move far, a day smooths out all that is finer.
+    return float(f"{max(side, across / 300 if disc else min(across / 60, 60), dispersal / 2, 0.2):.2g}")
 
 
 def split(counts: np.ndarray, shares: np.ndarray) -> np.ndarray:

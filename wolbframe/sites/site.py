@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 MOST_DAYS = 3650
 MOST_MOSQUITOES = 10**15  # not far beyond this, floating point cannot tell one count from the next
+FINEST = 8  # cells to a day's dispersal. The steps a day grow as its square.
 USUAL_DISPERSAL = 17.0  # as the traps of Cairns show
 MONTHS = "January February March April May June July August September October November December".split()  # noqa: SIM905
 
@@ -137,6 +138,11 @@ class Site:
             if getattr(self, name) is not None or name == "surroundings":
                 check_number(f"site.{name}", getattr(self, name), least, most)
                 object.__setattr__(self, name, float(getattr(self, name)))
+        if self.cell and self.cell < (finest := (self.dispersal or 0) / FINEST):
+            raise InputError(
+                f"site.cell={self.cell:g} is far less than adults move in a day, so it would add time and no accuracy. "
+                f"Give {finest:g} or more."
+            )
         if self.boundaries:
             area = float(self.boundaries.hectares.sum())
             if self.hectares != Site.hectares:

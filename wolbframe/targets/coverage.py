@@ -20,9 +20,9 @@ def coverage(region: Region, cells: Cells, states: np.ndarray) -> np.ndarray:
     """
     areas, shares = cells.spots.hectares / cells.spots.hectares.sum(), np.empty(states.shape[:2])
     for scenario, days in enumerate(states):
-        own = cells.spots.read(days).reshape(-1, states.shape[3])
+        own = cells.spots.read(days).reshape(states.shape[3], -1).T
         constants = np.broadcast_to(region.constants[scenario], (len(own), region.constants.shape[1]))
-        margins = lanes.evaluate(region.margins, own, constants).min(axis=1).reshape(len(days), -1)
+        margins = lanes.evaluate(region.margins, own, constants).min(axis=1).reshape(-1, len(days)).T
         margins = np.nan_to_num(margins, nan=-1e6, neginf=-1e6, posinf=1e6)
         inside, rows = margins > 0, np.arange(len(days))
         above, below = (
