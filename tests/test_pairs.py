@@ -22,6 +22,16 @@ FEATURES = {
     "release": ["release.weekdays=[tue,fri]", "release.delay=3 release.survival=0.9", "release.timing=spread"],
     "strategy": ["strategy=direct", "strategy=nsga2", "strategy=ga", "strategy=constant"],
 }
+REFUSED = {
+    ("strategy=constant", MAP): "release.evenly=true",
+    **{("target=basin", other): "target=protected" for other in (YEAR, *FEATURES["site"][1:])},
+}
+USUAL = "site.start_date=2027-07-05", "release.period=7", "release.max_days=63", "budget=250", "out=run"
+
+
+@pytest.fixture(autouse=True)
+def town(tmp_path):
+    draw(tmp_path, *((square(column, row), f"{column}{row}") for column, row in np.ndindex(2, 2)))
 
 
 def pairs(mix):
@@ -30,7 +40,8 @@ def pairs(mix):
 
 def mixes(seed):
     """Greedily, few mixes in which every two choices of different features meet."""
-    rng, every = np.random.default_rng(seed), list(itertools.product(*FEATURES.values()))
+    rng = np.random.default_rng(seed)
+    every = [mix for mix in itertools.product(*FEATURES.values()) if not any(set(mix) >= {*two} for two in REFUSED)]
     unmet = set().union(*map(pairs, every))
     while unmet:
         best = max((every[i] for i in rng.choice(len(every), 300)), key=lambda mix: len(pairs(mix) & unmet))
@@ -40,15 +51,12 @@ def mixes(seed):
 
 
 @pytest.mark.parametrize("keys", list(mixes(int(os.environ.get("WOLBFRAME_TEST_SEED", "0")))))
-def test_a_mix_of_features_gives_plans_that_hold_or_a_clear_refusal(command, tmp_path, keys):
-    draw(tmp_path, *((square(column, row), f"{column}{row}") for column, row in np.ndindex(2, 2)))
-    usual = "site.start_date=2027-07-05", "release.period=7", "release.max_days=63", "budget=250", "out=run"
-    code, said = command(*keys.split(), *usual)
-    print(code, said[-400:])
-    assert code in (0, 2, 3), said
-    assert "Traceback" not in said
-    if code:
-        assert any(f"{group}{mark}" in said for group in ("release", "target", "strategy") for mark in ".="), said
+def test_a_mix_of_features_gives_plans_that_hold_or_says_what_to_raise(command, keys):
+    code, said = command(*keys.split(), *USUAL)
+    assert code in (0, 3), said
+    if code == 3:
+        assert "No plan" in said
+        assert "Raise" in said or "Use strategy=direct" in said
         return
     result = Result.load("run")
     problem = from_config(result.config)
@@ -58,3 +66,10 @@ def test_a_mix_of_features_gives_plans_that_hold_or_a_clear_refusal(command, tmp
         assert problem.verify(plan[None])[0] <= row.days
         visits = np.count_nonzero(result.schedules["days"] == row.days)
         assert getattr(row, "cost", None) == (0.5 * plan.sum() + 200 * visits if "cost" in keys else None)
+
+
+@pytest.mark.parametrize("pair", REFUSED)
+def test_a_pair_that_means_nothing_is_refused_with_what_to_use(command, pair):
+    code, said = command(*" ".join(pair).split(), *USUAL)
+    assert code == 2
+    assert REFUSED[pair] in said

@@ -110,6 +110,7 @@ def test_the_users_own_map_is_never_replaced(command, tmp_path):
     [
         ({"site": {"surroundings": 100}}, "no effect without site.dispersal"),
         ({"site": {"dispersal": 17, "zones": ["A"]}}, "no effect without site.map"),
+        ({"site": {"dispersal": 17, "cell": 0.5}}, "Give 2.125 or more"),
         ({"site": {"dispersal": -1}}, "site.dispersal"),
         ({"site": {"dispersal": 17}, "target": "basin"}, "protected"),
         ({"site": {}, "target": Protected(coverage=0.5)}, "no effect on a closed site"),

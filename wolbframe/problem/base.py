@@ -20,7 +20,7 @@ from wolbframe.problem.rules import Release, Rules
 from wolbframe.problem.testbed import Testbed
 from wolbframe.problem.uncertainty import Uncertainty, draw
 from wolbframe.simulation.checks import check_model
-from wolbframe.simulation.scenarios import Scenarios, is_steady
+from wolbframe.simulation.scenarios import Scenarios, is_steady, most_scenarios
 from wolbframe.sites import MOST_DAYS, MOST_MOSQUITOES, Site
 from wolbframe.sites.cells import split
 from wolbframe.sites.seasons import check_seasons
@@ -220,7 +220,8 @@ class ReleaseProblem(ABC):
     def unseen_variants(self) -> list[Model]:
         """The model of each of those."""
         uncertainty = self.uncertainty or (Uncertainty(scenarios=64) if self.site.open else Uncertainty())
-        return draw(self.model, uncertainty, uncertainty.scenarios * (4 if self.uncertainty else 1), stream=1)
+        count = min(uncertainty.scenarios * (4 if self.uncertainty else 1), most_scenarios(self.site, self.model))
+        return draw(self.model, uncertainty, count, stream=1)
 
     @cached_property
     def nominal(self) -> Scenarios:

@@ -151,12 +151,17 @@ def _infected_adult(model: Model, release: np.ndarray, equilibrium: np.ndarray) 
     return mix / mix.sum(axis=1, keepdims=True)
 
 
+def most_scenarios(site: Site, model: Model) -> int:
+    """How many a site has the memory for."""
+    return MOST_STATES // ((len(site.cells) if site.open else 1) * len(model.states))
+
+
 def _spread(site: Site, models: Sequence[Model], around: Ensemble, start: np.ndarray, delay: int) -> Landscape:
     """The site at its own `start`, in wild surroundings, on day 1."""
-    if (most := MOST_STATES // (len(site.cells) * start.shape[1])) < len(models):
+    if (most := most_scenarios(site, around.model)) < len(models):
         raise InputError(
-            f"{len(models):,} scenarios on {len(site.cells):,} cells are too many: the limit there is {most:,}, which "
-            "a quarter as many uncertainty.scenarios reach. Give fewer, or a larger site.cell."
+            f"{len(models):,} scenarios on {len(site.cells):,} cells are too many: the limit there is {most:,}. "
+            "Give fewer uncertainty.scenarios, or a larger site.cell."
         )
     states = around.start[:, None] + site.cells.inside[:, None] * (start - around.start)[:, None]
     diffusion = np.array([dispersal(site, each) for each in models]) ** 2 / 2
