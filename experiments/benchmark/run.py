@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md side by side, in one run. Keep the machine otherwise idle.
 
-python experiments/benchmark/run.py [quality search command kernel grid features release parallel scaling] [--seeds 15]
+python experiments/benchmark/run.py [quality search command kernel grid features release fits parallel scaling] [--seeds 15]
 """
 
 import argparse
@@ -19,6 +19,7 @@ from pathlib import Path
 from statistics import median
 from unittest.mock import patch
 
+import forecast
 import moocore
 import numpy as np
 import pandas as pd
@@ -186,9 +187,7 @@ def features(_: int) -> Iterator[Row]:
 def release(_: int) -> Iterator[Row]:
     """Whole commands against the first release's, which is installed from this clone, on the same libraries."""
     with tempfile.TemporaryDirectory() as folder:
-        source = f"git+{Path(__file__).resolve().parents[2].as_uri()}@{RELEASE}"
-        subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", folder, source], check=True)
-        sides = {}, {"PYTHONPATH": folder, "WOLBFRAME_CACHE": f"{folder}/cache"}
+        sides = {}, _first_release(folder)
         for keys in (
             "strategy=nsga2",
             "strategy=direct target=basin",
@@ -196,6 +195,19 @@ def release(_: int) -> Iterator[Row]:
         ):
             turns = [[_processor_time(*keys.split(), **side) for side in sides] for _ in range(3)]
             yield at_most(f"`wolbframe {keys}` over the first release's", np.divide(*np.min(turns, axis=0)), NOISE)
+
+
+def fits(_: int) -> Iterator[Row]:
+    """A fit with its forecast, on a closed site and on a map, against the first release's fit."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield from forecast.speed(["env", *map("=".join, _first_release(folder).items()), *forecast.OURS])
+
+
+def _first_release(folder: str) -> dict[str, str]:
+    """Install it, and give the variables under which it runs in our place."""
+    source = f"git+{Path(__file__).resolve().parents[2].as_uri()}@{RELEASE}"
+    subprocess.run([sys.executable, "-m", "pip", "install", "-q", "--no-deps", "-t", folder, source], check=True)
+    return {"PYTHONPATH": folder, "WOLBFRAME_CACHE": f"{folder}/cache"}
 
 
 def parallel(_: int) -> Iterator[Row]:
@@ -303,7 +315,8 @@ def _wolbframe(*arguments: str, threads: int | None = None, search_only: bool = 
 
 def main() -> None:
     sections = {
-        each.__name__: each for each in (quality, search, command, kernel, grid, features, release, parallel, scaling)
+        each.__name__: each
+        for each in (quality, search, command, kernel, grid, features, release, fits, parallel, scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("sections", nargs="*", help="by default, all")
