@@ -15,6 +15,7 @@ from wolbframe.report.console import console
 from wolbframe.results.follow_on import FollowOn
 
 ROWS = 9
+SHORT = 0.025  # of the reliability asked for. Less is within the noise of the default scenarios on a closed site.
 
 
 def show_front(follow_on: FollowOn) -> None:
@@ -38,9 +39,16 @@ def show_front(follow_on: FollowOn) -> None:
         terminal.print(f"Warning: {warning}", style="bold")
     if not result.front["released"].iloc[0]:
         terminal.print(result.message)
-    elif not follow_on.problem.uncertainty and _varies(follow_on):
+    elif asked := follow_on.problem.uncertainty:
+        if (least := result.front["reliability"].min()) < asked.reliability - SHORT:
+            terminal.print(
+                f"A plan is on time in only {least:.0%} of the scenarios that the search never saw, where "
+                f"{asked.reliability:.0%} was asked. Raise uncertainty.scenarios or uncertainty.reliability."
+            )
+    elif _varies(follow_on):
         knee = follow_on.risk.on_time[follow_on.marks["knee"]].mean()
-        terminal.print(f"If the rates are off by up to {field.spread:.0%}, the knee is on time in {knee:.0%} of cases.")
+        which = "knee" if len(result.front) > 1 else "plan"
+        terminal.print(f"If the rates are off by up to {field.spread:.0%}, the {which} is on time in {knee:.0%} of cases.")
         if knee < field.reliability:
             terminal.print(f"For plans that are on time in {field.reliability:.0%}, add uncertainty=field.")
 
@@ -71,8 +79,9 @@ def _table(follow_on: FollowOn, terminal: Console) -> Table:
     elif _varies(follow_on):
         columns["On time in the field"] = by_row([f"{share:.1%}" for share in follow_on.risk.on_time.mean(axis=1)])
     flags = np.where(onward.dies_out, "dies out", np.where(onward.fades_on > 0, "fades", ""))
-    notes = by_row([", ".join(filter(None, [follow_on.labels(row), flag])) for row, flag in enumerate(flags)])
-    table = _fitted(columns, max(map(len, " ".join(notes).split())), terminal)
+    labels = [follow_on.labels(row) * (len(front) > 1) for row in range(len(flags))]  # One plan needs no mark.
+    notes = by_row([", ".join(filter(None, both)) for both in zip(labels, flags, strict=True)])
+    table = _fitted(columns, max(map(len, " ".join(notes).split()), default=0), terminal)
 
     spaced = np.linspace(0, 1, ROWS) ** 2 * (len(front) - 1)  # The front bends most among the fast plans.
     marked = {follow_on.rows[place] for place in follow_on.marks.values()}
