@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from wolbframe.problem import Site as Site
     from wolbframe.problem import UncertainProblem as UncertainProblem
     from wolbframe.problem import Uncertainty as Uncertainty
+    from wolbframe.report.sweep import suite as suite
     from wolbframe.report.sweep import sweep as sweep
     from wolbframe.results.result import Result as Result
     from wolbframe.results.solve import solve as solve
@@ -49,7 +50,7 @@ _MODULES = {
     "strategies": ("NoAnswer", "Search", "Strategy"),
     "strategies.epsilon": ("EpsilonConstraint",),
     "studies.comparison": ("Comparison", "compare"),
-    "report.sweep": ("sweep",),
+    "report.sweep": ("suite", "sweep"),
     "results.result": ("Result",),
     "results.solve": ("solve",),
     "field.evaluation": ("evaluate",),

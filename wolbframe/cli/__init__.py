@@ -15,6 +15,7 @@ Plan releases of Wolbachia-carrying mosquitoes: the whole trade-off between days
   wolbframe [key=value ...]                  plan: one run
   wolbframe -m key=a,b ...                   a sweep, followed by its comparison
   wolbframe experiment=NAME                  a named sweep; start_month says when to start, given seasons
+  wolbframe experiment=suite strategy=NAME   score a strategy on the benchmark suite; also problem=wmel,priced
   wolbframe compare DIR... [out=DIR]         compare finished runs
   wolbframe evaluate FILE [key=value ...]    what does my own schedule achieve?
   wolbframe fit --releases FILE --traps FILE [key=value ...]

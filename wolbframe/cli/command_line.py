@@ -14,6 +14,7 @@ from wolbframe.cli.arguments import CONF, Overrides, lay, merge, parse, read_con
 from wolbframe.cli.config import Composer, is_hydras, one_of_each
 from wolbframe.cli.experiments import Experiment, read_experiment
 from wolbframe.cli.start_month import start_dates
+from wolbframe.cli.suite import suite_sweeps, without_problem
 from wolbframe.cli.syntax import choices, is_sweep, value
 from wolbframe.errors import InputError, suggest
 from wolbframe.studies.jobs import check_size
@@ -67,6 +68,9 @@ class CommandLine:
         line = cls(flags, read_configs(flags.get("--config", ())), experiment, typed, out, len(others) < len(words))
         if report == "start_month":
             line = replace(line, typed=typed | start_dates(line.sweeps[0]))
+        if report == "suite":
+            experiment = replace(experiment, sweeps=suite_sweeps(sweeps, line.saved, typed), is_sweep=True)
+            line = replace(line, experiment=experiment, saved=without_problem(line.saved), typed=without_problem(typed))
         for key, text in line.hydras.items():
             if reason := _REFUSED.get(".".join(key.split(".")[:2])) or _REFUSED.get(key):
                 raise InputError(f"{key}={text} cannot be set. {reason}")

@@ -38,7 +38,7 @@ def read_experiment(name: str, folders: Iterable[Path] = ()) -> Experiment:
     if not (isinstance(lines, list) and lines and all(isinstance(line, str) for line in lines)):
         raise InputError(f"experiment={name} needs `sweeps`: a list of lines such as `strategy=ga,nsga2 seed=0,1`.")
     if data.get("report") is not None:
-        check_choice("report", data["report"], ["paper", "start_month"])
+        check_choice("report", data["report"], ["paper", "start_month", "suite"])
     shared = {key: text for key, text in file_settings(data, path).items() if key not in _OWN}
     try:
         sweeps = [lay(shared, parse(shlex.split(line))) for line in lines]

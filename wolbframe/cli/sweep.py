@@ -15,8 +15,9 @@ from wolbframe.cli.start_month import check_starts
 from wolbframe.errors import Declined, InputError, describe
 from wolbframe.results.files import comparison_page, make_folder
 from wolbframe.results.result import Result
-from wolbframe.studies.jobs import Job, finished, place
+from wolbframe.studies.jobs import Job, Placed, finished, place
 from wolbframe.studies.running import ending_with_workers, progress_line
+from wolbframe.studies.suite.entries import entries
 
 
 def sweep(line: CommandLine, composer: Composer) -> int:
@@ -30,6 +31,8 @@ def sweep(line: CommandLine, composer: Composer) -> int:
         raise refusals[0]
     if line.experiment.report == "start_month":
         check_starts([job for job, _ in built])
+    if line.experiment.report == "suite":
+        entries([job for job, _ in built])  # refuses before any job runs
     settings = {job.identity: each for job, each in built}
 
     with hydra_context(composer, config, out, RunMode.MULTIRUN) as context:
@@ -52,9 +55,8 @@ def sweep(line: CommandLine, composer: Composer) -> int:
             advice = f"Run the same command with out={out} to do the {len(unfinished)} jobs left."
             print(reason, advice, sep="\n", file=sys.stderr)
         with ending_with_workers():
-            _conclude(
-                out, [Result.blank("failed", reason, each.job.config) for each in lost if code != 130], line.experiment
-            )
+            blanks = [Result.blank("failed", reason, each.job.config) for each in lost if code != 130]
+            _conclude(out, jobs, blanks, line.experiment)
         context.callbacks.on_multirun_end(config=config, config_name=composer.name)
     return code or int(bool(unfinished))
 
@@ -71,7 +73,7 @@ def carry_out(work: Callable[[], object]) -> tuple[int, str]:
     return 0, ""
 
 
-def _conclude(out: Path, lost: list[Result], experiment: Experiment) -> None:
+def _conclude(out: Path, jobs: list[Placed], lost: list[Result], experiment: Experiment) -> None:
     from wolbframe.report.comparison import write_comparison
     from wolbframe.studies.comparison import compare
 
@@ -85,5 +87,12 @@ def _conclude(out: Path, lost: list[Result], experiment: Experiment) -> None:
         write_comparison(comparison, out, "comparison.html", description=experiment.description)
         write_paper_report(comparison.results, out)
         print(f"Comparison of the methods: {out / 'comparison.html'}\nReport: {out / 'report.html'}")
+    elif experiment.report == "suite":
+        from wolbframe.report.suite import show_suite, write_suite
+        from wolbframe.studies.suite.scorecard import scorecard
+
+        write_comparison(comparison, out, "comparison.html")
+        card = scorecard(jobs)
+        show_suite(card, write_suite(card, out))
     else:
         publish(comparison, out, description=experiment.description)

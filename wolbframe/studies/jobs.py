@@ -19,7 +19,7 @@ from wolbframe.options import build, convert, defaults, plain, saved
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import ReleaseProblem
 from wolbframe.problem.config import SECTIONS, from_config
-from wolbframe.results.files import make_folder, write_text
+from wolbframe.results.files import make_folder, write_json, write_text
 from wolbframe.results.result import Result
 from wolbframe.results.run_config import ORIGINS, origin, run_config
 from wolbframe.results.solve import attempt
@@ -28,6 +28,7 @@ from wolbframe.studies.labels import FlatConfig, distinctions, short, text
 from wolbframe.targets import TARGETS
 
 MOST_JOBS = 100_000
+_TIMING = "timing.json"
 
 
 @dataclass(frozen=True)
@@ -95,10 +96,12 @@ class Job:
             result = Result.blank("infeasible", str(error), self.config)
         result = replace(result, config=self.config)  # A class that was pickled may have another origin here.
         make_folder(folder)
-        for stale in ("result.json", "traceback.txt"):
+        for stale in ("result.json", "traceback.txt", _TIMING):
             (folder / stale).unlink(missing_ok=True)
         if error and not isinstance(error, InputError | KeyboardInterrupt):
             write_text("".join(traceback.format_exception(error)), folder / "traceback.txt")
+        if result.processor_seconds is not None:
+            write_json({"processor_seconds": result.processor_seconds}, folder / _TIMING)
         result.write(folder)
         if isinstance(error, KeyboardInterrupt):
             raise error
@@ -160,6 +163,14 @@ def finished(folder: Path) -> Result | None:
     except InputError:
         return None
     return result if result.finished else None
+
+
+def processor_seconds(folder: Path) -> float | None:
+    """The processor time of a job's search, if it began one."""
+    try:
+        return float(json.loads((folder / _TIMING).read_bytes())["processor_seconds"])
+    except (OSError, ValueError, TypeError, KeyError):
+        return None
 
 
 def _problem(data: Mapping[str, Any]) -> ReleaseProblem:
