@@ -50,7 +50,7 @@ def mixes(seed):
             yield " ".join(filter(None, best))
 
 
-@pytest.mark.parametrize("keys", list(mixes(int(os.environ.get("WOLBFRAME_TEST_SEED", "0")))))
+@pytest.mark.parametrize("keys", list(mixes(int(os.environ.get("WOLBFRAME_TEST_SEED", "0")))), ids=str)
 def test_a_mix_of_features_gives_plans_that_hold_or_says_what_to_raise(command, keys):
     code, said = command(*keys.split(), *USUAL)
     assert code in (0, 3), said

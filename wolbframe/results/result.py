@@ -94,6 +94,8 @@ class Result:
     """With a map, each planned `zone` and its `hectares`, in the order of a plan's last axis."""
     map: dict[str, Any] | None = None
     """The map as GeoJSON."""
+    processor_seconds: float | None = None
+    """The search's processor time on all threads. It is not saved, except in a sweep's `timing.json`."""
 
     def __repr__(self) -> str:
         return f"<Result of {self.strategy}, {self.status}: {self.message}>"

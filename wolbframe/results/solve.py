@@ -76,9 +76,9 @@ def attempt(
         problem.compile()
 
         show(description=name)
-        started = time.perf_counter()
+        started, used = time.perf_counter(), time.process_time()
         search, error = _search(problem, strategy, seed, budget, show)
-        seconds = time.perf_counter() - started
+        seconds, used = time.perf_counter() - started, time.process_time() - used
 
         show(description="Verifying")
         with interrupts(stop=False) as interrupted:
@@ -105,7 +105,8 @@ def attempt(
         else:
             status, message = "infeasible", why_no_plan(problem, search.evaluations, budget)
     own = {"details": plain(search.details), "tables": _own_tables(search), "uncharged": search._uncharged}
-    return Result(status, message, name, seed, config, search.evaluations, seconds, **own, **findings), error
+    own |= findings | {"processor_seconds": used}
+    return Result(status, message, name, seed, config, search.evaluations, seconds, **own), error
 
 
 def _search(
