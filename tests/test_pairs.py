@@ -10,7 +10,7 @@ from drawing import draw, square
 from wolbframe import Result
 from wolbframe.problem.config import from_config
 
-YEAR = "site.abundance=[10.7,7,4.3,2.2,2.2,1.9,1.3,1.4,1.4,3.4,5.8,8.1]"
+YEAR = "site.abundance=[3,2.5,2,1.5,1.2,1,1,1,1.2,1.5,2,2.5]"  # A harsher year makes two sexes stiff, and slow.
 MAP = "site.map=town.geojson site.surroundings=100 site.cell=200"
 FEATURES = {
     "model": ["model=wmel", "model=two_sex", "model=awkward:Pond", "model=awkward:HotSummer"],
@@ -26,7 +26,7 @@ REFUSED = {
     ("strategy=constant", MAP): "release.evenly=true",
     **{("target=basin", other): "target=protected" for other in (YEAR, *FEATURES["site"][1:])},
 }
-USUAL = "site.start_date=2027-07-05", "release.period=7", "release.max_days=63", "budget=250", "out=run"
+USUAL = "site.start_date=2027-07-05", "release.period=7", "release.max_days=63", "budget=120", "out=run"
 
 
 @pytest.fixture(autouse=True)
@@ -50,7 +50,7 @@ def mixes(seed):
             yield " ".join(filter(None, best))
 
 
-@pytest.mark.parametrize("keys", list(mixes(int(os.environ.get("WOLBFRAME_TEST_SEED", "0")))), ids=str)
+@pytest.mark.parametrize("keys", list(mixes(int(os.environ.get("WOLBFRAME_TEST_SEED", "0")))))
 def test_a_mix_of_features_gives_plans_that_hold_or_says_what_to_raise(command, keys):
     code, said = command(*keys.split(), *USUAL)
     assert code in (0, 3), said

@@ -50,7 +50,10 @@ def long_runs(each):
     problem = each.problem
     if problem.site.open:
         days = list(range(problem.max_days, 0, -14))
-        return [Run(problem, strategy("direct", days=days), 0, None), Run(problem, strategy("nsga2"), 5, 5 * each.budget)]
+        return [
+            Run(problem, strategy("direct", days=days), 0, None),
+            Run(problem, strategy("nsga2"), 5, 5 * each.budget),
+        ]
     return [Run(problem, strategy("direct"), 0, None), Run(problem, strategy("nsga2"), 5, 20 * each.budget)]
 
 

@@ -151,13 +151,18 @@ def test_python_scores_as_the_command_does_and_draws_the_figures(command):
     rows = card.summary.query("strategy == 'constant'")
     assert np.ptp(rows.query("problem == 'overall'")["reached"]) == 0
     assert Path("s/figures/suite_problems.pdf").exists()
-    assert "2 are finished already" in command("experiment=suite", "strategy=constant", "seed=0", "problem=wmel,priced", "out=s")[1]
+    assert (
+        "2 are finished already"
+        in command("experiment=suite", "strategy=constant", "seed=0", "problem=wmel,priced", "out=s")[1]
+    )
 
 
 def test_no_search_opens_the_stored_data(monkeypatch):
     opened, real = [], io.open
     for module in (io, builtins):
-        monkeypatch.setattr(module, "open", lambda path, *more, **keys: opened.append(path) or real(path, *more, **keys))
+        monkeypatch.setattr(
+            module, "open", lambda path, *more, **keys: opened.append(path) or real(path, *more, **keys)
+        )
     for name in ("direct", "nsga2"):
         wolbframe.solve(PROBLEMS["wmel"].problem, name, budget=300)
     assert not [path for path in opened if str(DATA) in str(path)]

@@ -15,7 +15,8 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("releases", metavar="FILE", help="dates or days, and counts, as CSV, TSV, XLSX, XLS or ODS")
     flags, settings, out = read_arguments(parser, arguments)
-    problem, releases = load_run(settings).problem, releases_from(flags)
+    problem = load_run(settings).problem
+    releases = releases_from(flags, problem.site)
 
     # These are slow to load, and bad input is refused without them.
     from wolbframe.field.evaluation import Evaluation, evaluate

@@ -23,7 +23,8 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--until", metavar="DATE", help=words)
     add_trap_flags(parser)
     flags, settings, out = read_arguments(parser, arguments)
-    run, (releases, traps) = load_run(settings), records_from(flags)
+    run = load_run(settings)
+    releases, traps = records_from(flags, run.problem.site)
 
     # These are slow to load, and bad input is refused without them.
     from wolbframe.field.continuation import command

@@ -3,15 +3,18 @@
 import argparse
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from wolbframe.cli.arguments import Overrides, merge, parse, read_settings, take_out
 from wolbframe.errors import InputError, suggest
+from wolbframe.field.grid.placing import positions
 from wolbframe.field.reading import FileFormat, ReadingWarning, Records, read_releases, read_traps
 from wolbframe.field.reading.claims import named
 from wolbframe.field.reading.filters import IfPresent
 from wolbframe.field.reading.places import Optional
+from wolbframe.sites import Site
 
 _FORMAT = {
     "sheet": ("NAME", "a workbook's sheet, by name or position"),
@@ -65,15 +68,15 @@ def read_arguments(parser: argparse.ArgumentParser, arguments: list[str]) -> tup
     return flags, merge(read_settings(flags.config) if flags.config else {}, parse(overrides)), out
 
 
-def releases_from(flags: argparse.Namespace) -> Records:
+def releases_from(flags: argparse.Namespace, site: Site) -> Records:
     """Read the release log, and print what was read."""
     with _quiet():
         releases = _releases(flags, flags.where, {name: getattr(flags, name) for name in _PLACES})
-    _show(releases)
+    _show(releases, site)
     return releases
 
 
-def records_from(flags: argparse.Namespace) -> tuple[Records, Records]:
+def records_from(flags: argparse.Namespace, site: Site) -> tuple[Records, Records]:
     """Read the release log and the trap results, each under the conditions that it has the columns for."""
     where = [IfPresent(condition) for condition in flags.where]
     columns = {name: getattr(flags, name) for name in ("trap_date", "tested", "positive", "share")}
@@ -88,8 +91,8 @@ def records_from(flags: argparse.Namespace) -> tuple[Records, Records]:
     for condition in where:
         if condition not in releases.account.filters | traps.account.filters:
             raise InputError(f"--where {condition} names no column of either file. {suggest(condition.column, names)}")
-    _show(releases)
-    _show(traps)
+    _show(releases, site)
+    _show(traps, site)
     return releases, traps
 
 
@@ -108,5 +111,6 @@ def _format(flags: argparse.Namespace, prefix: str) -> FileFormat:
     return FileFormat(**{name: getattr(flags, prefix + name) or getattr(flags, name) for name in names})
 
 
-def _show(records: Records) -> None:
-    print(*records.describe(), sep="\n  ", end="\n\n", flush=True)
+def _show(records: Records, site: Site) -> None:
+    account = replace(records.account, columns=records.account.columns | positions(records, site)[1])
+    print(*replace(records, account=account).describe(), sep="\n  ", end="\n\n", flush=True)

@@ -48,7 +48,9 @@ def show_front(follow_on: FollowOn) -> None:
     elif _varies(follow_on):
         knee = follow_on.risk.on_time[follow_on.marks["knee"]].mean()
         which = "knee" if len(result.front) > 1 else "plan"
-        terminal.print(f"If the rates are off by up to {field.spread:.0%}, the {which} is on time in {knee:.0%} of cases.")
+        terminal.print(
+            f"If the rates are off by up to {field.spread:.0%}, the {which} is on time in {knee:.0%} of cases."
+        )
         if knee < field.reliability:
             terminal.print(f"For plans that are on time in {field.reliability:.0%}, add uncertainty=field.")
 

@@ -3,9 +3,9 @@ import json
 from pathlib import Path
 
 import numpy as np
+import oracle
 import pytest
 
-import oracle
 import wolbframe
 from wolbframe.options import plain
 from wolbframe.problem.config import to_config
@@ -13,8 +13,7 @@ from wolbframe.results.verification import stack
 from wolbframe.studies.suite import PROBLEMS, scoring, stored
 
 # A problem's settings, defaults included, its map and its budget. If one changes, so must the version.
-VERSIONS = {
-}
+VERSIONS = {}
 every_problem = pytest.mark.parametrize("each", PROBLEMS.values(), ids=PROBLEMS)
 
 

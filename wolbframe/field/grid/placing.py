@@ -39,6 +39,13 @@ class Placed:
     notes: tuple[str, ...] = ()
 
 
+def positions(records: Records, site: Site) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """Where the file says that its rows lie, and the columns that say so. Nothing is read without a map."""
+    if not (records.places and (found := site.boundaries)):
+        return pd.DataFrame(), {}
+    return records.places.read(found.names, site.zones_by, several=len(found.names) > 1 or site.zones is not None)
+
+
 def place(records: Records, site: Site, *, surroundings: bool = True) -> Placed:
     """Without `surroundings`, only the rows in the chosen zones are kept."""
     source, found, places = records.account.source, site.boundaries, records.places
@@ -46,8 +53,7 @@ def place(records: Records, site: Site, *, surroundings: bool = True) -> Placed:
         if places and places.given:
             raise InputError(f"--{next(iter(places.given))} has no effect without site.map. Add site.map=FILE.")
         return Placed(records)
-    several = len(found.names) > 1 or site.zones is not None
-    where, columns = places.read(found.names, site.zones_by, several=several) if places else (pd.DataFrame(), {})
+    where, columns = positions(records, site)
     if not (places and columns):
         what = "its releases are spread evenly" if "count" in records.table else "its traps stand for the mean"
         return Placed(records, notes=(f"{source} gives no --lat and --lon or --zone, so {what} over the site.",))
