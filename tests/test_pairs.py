@@ -10,7 +10,7 @@ from drawing import draw, square
 from wolbframe import Result
 from wolbframe.problem.config import from_config
 
-YEAR = "site.abundance=[3,2.5,2,1.5,1.2,1,1,1,1.2,1.5,2,2.5]"  # A harsher year makes two sexes stiff, and slow.
+YEAR = "site.abundance=[10.7,7,4.3,2.2,2.2,1.9,1.3,1.4,1.4,3.4,5.8,8.1]"
 MAP = "site.map=town.geojson site.surroundings=100 site.cell=200"
 FEATURES = {
     "model": ["model=wmel", "model=two_sex", "model=awkward:Pond", "model=awkward:HotSummer"],
@@ -38,10 +38,16 @@ def pairs(mix):
     return set(itertools.combinations(enumerate(mix), 2))
 
 
+def slow(model, site, time, target):
+    """These three together take minutes. Each two of them still meet."""
+    return "two_sex" in model and site != FEATURES["site"][0] and (time == YEAR or not target)
+
+
 def mixes(seed):
     """Greedily, few mixes in which every two choices of different features meet."""
     rng = np.random.default_rng(seed)
     every = [mix for mix in itertools.product(*FEATURES.values()) if not any(set(mix) >= {*two} for two in REFUSED)]
+    every = [mix for mix in every if not slow(*mix[:4])]
     unmet = set().union(*map(pairs, every))
     while unmet:
         best = max((every[i] for i in rng.choice(len(every), 300)), key=lambda mix: len(pairs(mix) & unmet))

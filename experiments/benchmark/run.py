@@ -1,6 +1,6 @@
 """Measures every figure of docs/performance.md side by side, in one run. Keep the machine otherwise idle.
 
-python experiments/benchmark/run.py [quality search command kernel grid features release fits parallel scaling] [--seeds 15]
+python experiments/benchmark/run.py [SECTION ...] [--seeds 15]
 """
 
 import argparse
@@ -319,7 +319,7 @@ def main() -> None:
         for each in (quality, search, command, kernel, grid, features, release, fits, parallel, scaling)
     }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("sections", nargs="*", help="by default, all")
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(sections)}; by default, all")
     parser.add_argument("--seeds", type=int, default=15, help="for the quality section")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(sections):

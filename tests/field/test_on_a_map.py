@@ -14,7 +14,7 @@ from report.conftest import browser, page  # noqa: F401
 
 from wolbframe import InputError, KnownProblem, Release, Site, evaluate, fit
 from wolbframe.cli import main
-from wolbframe.field.grid.placing import place, release_log
+from wolbframe.field.placing import place, release_log
 from wolbframe.field.reading import read_releases
 from wolbframe.field.reading.places import degrees as angle
 from wolbframe.models import WMel

@@ -9,7 +9,7 @@ from typing import Any
 
 from wolbframe.cli.arguments import Overrides, merge, parse, read_settings, take_out
 from wolbframe.errors import InputError, suggest
-from wolbframe.field.grid.placing import positions
+from wolbframe.field.placing import positions
 from wolbframe.field.reading import FileFormat, ReadingWarning, Records, read_releases, read_traps
 from wolbframe.field.reading.claims import named
 from wolbframe.field.reading.filters import IfPresent

@@ -12,9 +12,9 @@ import pandas as pd
 from wolbframe.errors import InputError
 from wolbframe.field.cautions import unlike_filters
 from wolbframe.field.forecast import band
-from wolbframe.field.grid.placing import BEYOND, NOWHERE, SWAPPED, Placed, place, release_log
 from wolbframe.field.likelihood import Likelihood
 from wolbframe.field.log import Log
+from wolbframe.field.placing import BEYOND, NOWHERE, SWAPPED, Placed, place, release_log
 from wolbframe.field.reading import Records
 from wolbframe.field.stage import check_stage
 from wolbframe.field.timeline import align, anchor, cutoff, name_day
@@ -140,6 +140,6 @@ class Campaign:
         return Survey(self.problem.site, rows, spots)
 
     def _at_traps(self, rows: pd.DataFrame, models: Sequence[Model], tally: Callable[[int], None]) -> np.ndarray:
-        from wolbframe.field.grid.replay import GridReplay
+        from wolbframe.field.grid_replay import GridReplay
 
         return self._survey(rows).predict(GridReplay(self.problem, models, tally), self.log).clip(0, 1)

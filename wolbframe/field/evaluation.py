@@ -11,8 +11,8 @@ import pandas as pd
 
 from wolbframe.errors import InputError
 from wolbframe.field.findings import Findings, follow, tabulate
-from wolbframe.field.grid.placing import place, release_log
 from wolbframe.field.log import Log
+from wolbframe.field.placing import place, release_log
 from wolbframe.field.reading import PathOrFrame, Records, read_releases
 from wolbframe.field.stage import check_stage
 from wolbframe.field.timeline import anchor, lengthen, name_day, past_note

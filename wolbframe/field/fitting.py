@@ -232,7 +232,7 @@ def _course(problem: ReleaseProblem, model: Model, history: Log) -> tuple[np.nda
     """A mean hectare's states from the start to the last record, and whether the infection establishes from there."""
     acted = len(history) + problem.release.delay  # By then all that is out has acted.
     if problem.site.open:
-        from wolbframe.field.grid.replay import GridReplay
+        from wolbframe.field.grid_replay import GridReplay
 
         states = GridReplay(problem, [model], lambda _: None).means(history.through(acted + LONG_RUN)).clip(min=0)
         return states[: len(history) + 1], bool(model.infected_share(states[-1]) > TRACE)

@@ -14,7 +14,7 @@ from wolbframe.simulation.ensemble import Ensemble
 from wolbframe.targets import Protected
 
 if TYPE_CHECKING:
-    from wolbframe.field.grid.replay import GridReplay
+    from wolbframe.field.grid_replay import GridReplay
 
 STAGE = 100  # days integrated at a time, with steps that suit their releases
 IDLE_STAGE = 4_000_000  # After the last release, a stage is as long as this many stored numbers allow.
@@ -23,7 +23,7 @@ IDLE_STAGE = 4_000_000  # After the last release, a stage is as long as this man
 def replay(problem: ReleaseProblem, models: Sequence[Model], tally: Callable[[int], None]) -> "Replay | GridReplay":
     """The kind that the site needs. `tally` is told how many models are run."""
     if problem.site.open:
-        from wolbframe.field.grid.replay import GridReplay  # It loads numba.
+        from wolbframe.field.grid_replay import GridReplay  # It loads numba.
 
         return GridReplay(problem, models, tally)
     tally(len(models))

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wolbframe.field.grid.placing import Placed
+from wolbframe.field.placing import Placed
 from wolbframe.field.timeline import day_numbers
 from wolbframe.sites import Site
 

@@ -13,7 +13,17 @@ from wolbframe.results.verification import stack
 from wolbframe.studies.suite import PROBLEMS, scoring, stored
 
 # A problem's settings, defaults included, its map and its budget. If one changes, so must the version.
-VERSIONS = {}
+VERSIONS = {
+    ("wmel", 1): "48475e01",
+    ("wmelpop", 1): "82cadbee",
+    ("two_sex", 1): "7f1173bf",
+    ("uncertain", 1): "3d2b1ac4",
+    ("protected", 1): "fda0ae1b",
+    ("priced", 1): "530fc0e2",
+    ("wet_season", 1): "7dddda9b",
+    ("disc", 1): "e47b35da",
+    ("town", 1): "ecc3e510",
+}
 every_problem = pytest.mark.parametrize("each", PROBLEMS.values(), ids=PROBLEMS)
 
 

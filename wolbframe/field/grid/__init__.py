@@ -1,1 +1,1 @@
-"""Records on a site with cells: where each lies, and what the model expects there."""
+"""What the model expects of the traps on a site with cells, and which zones lag behind it."""

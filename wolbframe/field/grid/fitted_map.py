@@ -35,7 +35,7 @@ class FittedMap:
     @classmethod
     def of(cls, problem: ReleaseProblem, model: Model, log: Log, rows: pd.DataFrame, last: int) -> Self:
         """`rows` are the traps, indexed by day."""
-        from wolbframe.field.grid.replay import GridReplay
+        from wolbframe.field.grid_replay import GridReplay
         from wolbframe.results.basemap import EDGE, Basemap
 
         site, on_site = problem.site, by_date(rows[rows["zone"] != ""])

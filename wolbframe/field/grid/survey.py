@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import spsolve
 
-from wolbframe.field.grid.replay import GridReplay
+from wolbframe.field.grid_replay import GridReplay
 from wolbframe.field.likelihood import Likelihood
 from wolbframe.field.log import Log
 from wolbframe.models import Model

@@ -28,7 +28,8 @@ def stretches(landscape: Landscape, schedules: np.ndarray) -> Iterator[np.ndarra
     movement = sparse.kron(sparse.diags_array(landscape.diffusion), landscape.cells.movement(), "csr")
     options = _options(landscape, movement)
     # The solver restarts on each side of a release, and runs through up to three months with none.
-    longest = 1 if hectare.seasons else int(np.clip(MOST_NUMBERS // state.size, 1, 92))
+    most, kept = int(np.clip(MOST_NUMBERS // state.size, 1, 92)), []
+    longest = 1 if hectare.seasons else most
     busy, length, work = np.flatnonzero(acting.any(axis=(0, 2))), acting.shape[1], equations(hectare.model)
     starts = {"start": [busy], "end": [busy + 1], "spread": [busy, busy + 1]}[hectare.timing]
     for first, last in pairwise(np.unique(np.concatenate([*starts, np.arange(0, length, longest), [length]]))):
@@ -39,7 +40,10 @@ def stretches(landscape: Landscape, schedules: np.ndarray) -> Iterator[np.ndarra
         states = independently(_solver(rates, start, np.arange(first, last + 1.0), options), work, lanes * cells)
         states[:, -1] += added * (hectare.timing == "end")
         state = states[:, -1]
-        yield states
+        kept.append(states)
+        if last == length or sum(each.shape[1] for each in kept) + longest > most:
+            yield np.concatenate(kept, axis=1)
+            kept.clear()
 
 
 def after(landscape: Landscape, schedules: np.ndarray) -> Landscape:
