@@ -351,7 +351,7 @@ def records_commands():
     command(f"fit --releases releases.xlsx --traps traps.csv {traps} {layout.replace('--', '--trap-')} out=fit")
     assert Path("fit/fit.csv").exists()
     assert Path("fit/trajectory.csv").exists()
-    command("--config fit/plan.yaml release.max_days=14 uncertainty.scenarios=8 out=rest")
+    command("--config fit/plan.yaml release.max_days=21 uncertainty.scenarios=8 out=rest")
 
 
 PARTS = (
