@@ -39,8 +39,8 @@ def pairs(mix):
 
 
 def slow(model, site, time, target):
-    """These three together take minutes. Each two of them still meet."""
-    return "two_sex" in model and site != FEATURES["site"][0] and (time == YEAR or not target)
+    """These take a minute or more. Two sexes meet seasons in the tests of seasons, and every other pair meets here."""
+    return "two_sex" in model and (time == YEAR or (site != FEATURES["site"][0] and not target))
 
 
 def mixes(seed):

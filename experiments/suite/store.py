@@ -49,7 +49,7 @@ def long_runs(each):
     """Runs with far more than the budget, which only add to the best-known front."""
     problem = each.problem
     if problem.site.open:
-        days = list(range(problem.max_days, 0, -14))
+        days = list(range(1, problem.max_days + 1))
         return [
             Run(problem, strategy("direct", days=days), 0, None),
             Run(problem, strategy("nsga2"), 5, 5 * each.budget),

@@ -1,6 +1,7 @@
 """Whole runs on open sites: what is verified, what is said, and what the folder keeps."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from drawing import draw, square
 
 import wolbframe
 from wolbframe import Cost, InputError, KnownProblem, Release, Result, Site, Strategy, solve
+from wolbframe.problem.borders import dear_border
 from wolbframe.targets import Protected
 
 SMALL = "site.surroundings=200", "site.cell=130", "release.period=7", "release.max_days=70", "target.hold=30"
@@ -72,6 +74,18 @@ def test_a_site_too_small_to_hold_the_infection_says_so():
     result = solve(KnownProblem(site=Site(hectares=3, dispersal=17), release=Release(7, max_days=56)), "constant")
     assert result.status == "infeasible"
     assert "too small or too narrow" in result.message
+
+
+def test_a_border_is_called_dear_only_beside_all_that_was_released():
+    def warning(a_hectare, past=()):
+        site, plan = Site(hectares=51, dispersal=17, past_releases=past), np.zeros(120)
+        plan[:56:7] = 51 * a_hectare / 8
+        return dear_border(KnownProblem(site=site, release=Release(7)), plan)
+
+    # A closed hectare needs about 4,000 by day 120.
+    assert 8 <= int(re.search(r"takes (\d+) times", warning(40_000))[1]) <= 11
+    assert warning(12_000) is None
+    assert warning(5000, past=(51 * 10_000,)) is None
 
 
 def test_a_redrawn_map_is_another_problem_and_a_moved_one_is_not(tmp_path, no_figures):

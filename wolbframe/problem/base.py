@@ -219,7 +219,9 @@ class ReleaseProblem(ABC):
     @cached_property
     def unseen_variants(self) -> list[Model]:
         """The model of each of those."""
-        uncertainty = self.uncertainty or (Uncertainty(scenarios=64) if self.site.open else Uncertainty())
+        # Cells are dear, and so is the years-long search for a stiff model's basin under seasons.
+        dear = self.site.open or (self.site.seasonal and self.testbed.simulator.steps[-1] >= 16)
+        uncertainty = self.uncertainty or (Uncertainty(scenarios=64) if dear else Uncertainty())
         count = min(uncertainty.scenarios * (4 if self.uncertainty else 1), most_scenarios(self.site, self.model))
         return draw(self.model, uncertainty, count, stream=1)
 

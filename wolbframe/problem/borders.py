@@ -47,9 +47,12 @@ def dear_border(problem: ReleaseProblem, plan: np.ndarray) -> str | None:
     testbed = replace(testbed, rules=replace(problem.rules.one_zone, max_days=len(plan)))
     times = np.geomspace(MANY_TIMES, 100, 32)
     enough = (testbed.simulator.arrivals(totals / times[:, None])[0] <= len(plan)).sum(axis=1) >= problem.needed
-    if not enough[0]:
+    # What was released before counts on both sides, or any top-up would look dear beside a closed site that is done.
+    before = np.sum(past) + site.infected
+    times *= (before + totals.sum()) / (before * times + totals.sum())
+    if not (enough[0] and times[enough][-1] >= MANY_TIMES):
         return None
     return (
         f"The site is small or narrow for how far adults move: the plan for day {len(plan):,} takes "
-        f"{'over ' * bool(enough[-1])}{times[enough][-1]:.0f} times the mosquitoes that a closed site would. {ADVICE}"
+        f"{'over ' * bool(enough[-1] and not before)}{times[enough][-1]:.0f} times the mosquitoes that a closed site would. {ADVICE}"
     )
