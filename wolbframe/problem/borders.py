@@ -52,7 +52,8 @@ def dear_border(problem: ReleaseProblem, plan: np.ndarray) -> str | None:
     times *= (before + totals.sum()) / (before * times + totals.sum())
     if not (enough[0] and times[enough][-1] >= MANY_TIMES):
         return None
+    over = "over " * bool(enough[-1] and not before)
     return (
         f"The site is small or narrow for how far adults move: the plan for day {len(plan):,} takes "
-        f"{'over ' * bool(enough[-1] and not before)}{times[enough][-1]:.0f} times the mosquitoes that a closed site would. {ADVICE}"
+        f"{over}{times[enough][-1]:.0f} times the mosquitoes that a closed site would. {ADVICE}"
     )
