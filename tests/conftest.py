@@ -1,3 +1,4 @@
+import gc
 import importlib
 import sys
 import textwrap
@@ -10,6 +11,12 @@ from wolbframe.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """As the command does, keep the collector from searching the libraries' objects again and again."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture
@@ -46,6 +53,12 @@ def write(tmp_path, monkeypatch):
 def no_figures(monkeypatch):
     """Spares a test of something else the seconds that a comparison's figures take."""
     monkeypatch.setattr("wolbframe.report.comparison._drawings", lambda _: ())
+
+
+@pytest.fixture
+def no_follow_on(monkeypatch):
+    """Spares a test of something else the ten years for which each verified plan is followed."""
+    monkeypatch.setattr("wolbframe.results.solve._lasting", lambda *_: {})
 
 
 @pytest.fixture

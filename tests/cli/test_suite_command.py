@@ -13,7 +13,7 @@ from wolbframe.report.figures import figure
 from wolbframe.studies.suite import PROBLEMS, stored
 from wolbframe.studies.suite.problems import DATA
 
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = pytest.mark.usefixtures("no_figures", "no_follow_on")
 
 MINE = """
     from dataclasses import dataclass

@@ -12,7 +12,7 @@ import yaml
 from wolbframe import Result
 
 pytest.importorskip("optuna", reason="the extra `tune` is not installed")
-pytestmark = pytest.mark.usefixtures("no_figures")
+pytestmark = pytest.mark.usefixtures("no_figures", "no_follow_on")
 
 STUDY = "-m", "hydra/sweeper=optuna", "release.max_days=20", "out=s"
 PEAKED = """

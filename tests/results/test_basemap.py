@@ -15,9 +15,9 @@ def test_each_pixel_shows_the_cell_under_it_with_north_up(tmp_path):
     site = Site(map=draw(tmp_path, (square(0), "A"), (square(1), "B")), cell=100)
     basemap = Basemap.of(site, margin=150)
     assert basemap.bounds == pytest.approx(np.array([-17, -11, 17, 11]) * 100 / 3)  # Three pixels make a cell's side.
-    across, down = np.arange(-17, 17) // 3 * 100 + 50, np.arange(10, -12, -1) // 3 * 100 + 50
-    centres = [[[east, north] for east in across] for north in down]
-    assert site.cells.centres[basemap.shown[basemap.pixels]].tolist() == centres
+    pixels = np.dstack(np.meshgrid(np.arange(-16.5, 17), np.arange(10.5, -11, -1))) * 100 / 3
+    gaps = np.linalg.norm(site.cells.centres[basemap.shown[basemap.pixels]] - pixels, axis=2)
+    assert gaps.max() <= 100 / 2**0.5  # The grid is turned, and no point of a square is further from its centre.
     assert basemap.spots == pytest.approx(np.array([[-200, 0, 200], [200, 0, 200]]), abs=10)
 
 

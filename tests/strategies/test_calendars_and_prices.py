@@ -8,6 +8,8 @@ from wolbframe.problem.prices import Cost
 from wolbframe.strategies.evolution import Nsga2
 from wolbframe.strategies.ga import GeneticAlgorithm
 
+pytestmark = pytest.mark.usefixtures("no_follow_on")
+
 STRATEGIES = {
     "constant": "constant",
     "random": "random",

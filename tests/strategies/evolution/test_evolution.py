@@ -21,7 +21,7 @@ from wolbframe.strategies.evolution import Evolution, Nsga2, SmsEmoa
 from wolbframe.strategies.evolution.ranking import RankAndCrowding
 from wolbframe.strategies.search import BudgetSpent
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = [pytest.mark.filterwarnings("error::RuntimeWarning"), pytest.mark.usefixtures("no_follow_on")]
 both = pytest.mark.parametrize("strategy", [Nsga2(), SmsEmoa()], ids=["nsga2", "smsemoa"])
 DAILY = KnownProblem()
 NO_PLAN = KnownProblem(release=Release(period=3, max_days=8))
