@@ -18,7 +18,7 @@ from wolbframe.strategies.ga import GeneticAlgorithm
 from wolbframe.strategies.operators import operator_set, zone_mutations
 from wolbframe.strategies.random import Random
 from wolbframe.strategies.search import BudgetSpent
-from wolbframe.strategies.zones import Geography, declining_zones
+from wolbframe.strategies.zones import Geography
 from wolbframe.targets import Protected
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::wolbframe.results.solve.PlanWarning")
@@ -192,6 +192,10 @@ def test_methods_for_one_population_decline_cells(town, name):
     ],
 )
 def test_a_plugin_that_knows_one_zone_is_pointed_to_even_releases(town, propose):
-    search = Search(town, 0, 100)
-    with pytest.raises(Declined, match=r"release\.evenly=true"), declining_zones(search):
-        search.evaluate(propose(town, search.rng))
+    @dataclass(frozen=True)
+    class OneZone(Strategy):
+        def run(self, search):
+            search.evaluate(propose(search.problem, search.rng))
+
+    with pytest.raises(Declined, match=r"release\.evenly=true"):
+        solve(town, OneZone())

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wolbframe.errors import describe
+from wolbframe.errors import Declined, InputError, describe
 from wolbframe.options import plain
 from wolbframe.plugins import PluginWarning
 from wolbframe.problem import KnownProblem, ReleaseProblem
@@ -125,8 +125,22 @@ def _search(
         except BudgetSpent:
             pass
         except BaseException as error:
-            return search, KeyboardInterrupt() if interrupted.is_set() else error
+            return search, KeyboardInterrupt() if interrupted.is_set() else _explained(error, problem, strategy)
     return search, None
+
+
+def _explained(error: BaseException, problem: ReleaseProblem, strategy: Strategy) -> BaseException:
+    """An outside strategy that trips over a map's zones has declined them. Ours plan zones, so theirs is a crash."""
+    zones, ours = problem.rules.zones, type(strategy).run.__module__.startswith("wolbframe.")
+    if ours or not zones or isinstance(error, InputError) or not isinstance(error, ValueError | IndexError | TypeError):
+        return error
+    declined = Declined(
+        f"This strategy stopped on a map of {len(zones)} zones, where a schedule has a last axis for them and they "
+        f"share one capacity. It raised {type(error).__name__}: {str(error).strip().rstrip('.')}. If it plans one "
+        "schedule, add release.evenly=true to spread that over them all, or use strategy=direct."
+    )
+    declined.__cause__ = error
+    return declined
 
 
 def _verified(problem: ReleaseProblem, proposed: list[np.ndarray]) -> tuple[list[np.ndarray], list[str]]:

@@ -1,15 +1,11 @@
 """What a search needs to know of a map's zones: which lie together, and which lie deep inside the site."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from wolbframe.errors import Declined, InputError
 from wolbframe.sites import Site
-from wolbframe.strategies.search import Search
 
 LONGEST = 6  # times its width, for a patch of zones
 
@@ -59,18 +55,3 @@ class Geography:
             distances[-1, seeds[-1]] = -1  # A ring has the centre of the zone that it surrounds.
             seeds.append(int(np.where(accessible, distances.min(axis=0), -np.inf).argmax()))
         return (distances.argmin(axis=0) == np.arange(len(distances))[:, None]) & accessible
-
-
-@contextmanager
-def declining_zones(search: Search) -> Iterator[None]:
-    """Turn the errors of a strategy that took a map's schedules for one zone's into a `Declined` that quotes them."""
-    try:
-        yield
-    except (ValueError, IndexError, TypeError) as error:
-        if isinstance(error, InputError | Declined) or not (zones := search.problem.rules.zones):
-            raise
-        raise Declined(
-            f"This strategy stopped on a map of {len(zones)} zones, where a schedule has a last axis for them and they "
-            f"share one capacity. It raised {type(error).__name__}: {str(error).strip().rstrip('.')}. If it plans one "
-            "schedule, add release.evenly=true to spread that over them all, or use strategy=direct."
-        ) from error
