@@ -58,7 +58,7 @@ def slsqp() -> Iterator[Row]:
 
     def margin(point: np.ndarray) -> float:
         """The infected share that 80% of the area exceeds, averaged over a band to make it smooth, less 0.6."""
-        wild, infected = spots.read(loop(schedule(point))).T
+        wild, infected = spots.read(loop(schedule(point))[None])[:, :, 0]
         order = np.argsort(shares := infected / (wild + infected))
         places = (spots.hectares[order].cumsum() - spots.hectares[order] / 2) / spots.hectares.sum()
         return np.interp(np.linspace(0.17, 0.23, 25), places, shares[order]).mean() - 0.6
