@@ -1,5 +1,7 @@
 """Checks with griffe that the documented API of each release still stands. Undocumented names may move."""
 
+import inspect
+import pkgutil
 import sys
 from collections.abc import Iterator
 
@@ -48,6 +50,14 @@ def surface(package: griffe.Module, paths: list[str]) -> griffe.Module:
     return module
 
 
+def only_respelled(breakage: griffe.Breakage) -> bool:
+    """Whether a default is written in another way, and still equals the literal that it was."""
+    if breakage.kind is not griffe.BreakageKind.PARAMETER_CHANGED_DEFAULT:
+        return False
+    parameter = inspect.signature(pkgutil.resolve_name(breakage.obj.path)).parameters[breakage.old_value.name]
+    return repr(parameter.default) == str(breakage.old_value.default)
+
+
 if __name__ == "__main__":
     now, faults = griffe.load("wolbframe", search_paths=["."]), []
     for release in RELEASES:
@@ -55,7 +65,7 @@ if __name__ == "__main__":
         paths = list(documented(then))
         for breakage in griffe.find_breaking_changes(surface(then, paths), surface(now, paths)):
             # A dataclass's defaults are checked as its parameters. Other values are compared as source text.
-            if breakage.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE:
+            if breakage.kind is not griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE and not only_respelled(breakage):
                 faults.append(f"{breakage.obj.path}: {breakage.kind.value} ({breakage.old_value})")
         print(f"{len(paths)} documented names checked against {release}.")
     sys.exit("\n".join(faults) or 0)
