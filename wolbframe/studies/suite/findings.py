@@ -76,7 +76,7 @@ def _standing(summary: pd.DataFrame, strategy: str) -> str:
         rivals = rows[rows["stored"] & rows["rank"].notna()]
         ahead, behind = own["worst_seed"] > rivals["best_seed"].max(), own["best_seed"] < rivals["worst_seed"].max()
         places[list(places)[0 if ahead else 2 if behind else 1]].append(problem)
-    return f" It is {'; '.join(f'{place} on {_names(names)}' for place, names in places.items() if names)}."
+    return f" {strategy} is {'; '.join(f'{place} on {_names(names)}' for place, names in places.items() if names)}."
 
 
 def _names(problems: "pd.Series | list[str]") -> str:
